@@ -1,0 +1,129 @@
+import { AFTER_ALL_PARTS, BEFORE_ALL_PARTS, decodeCursor, encodeCursor, keyId, keyPart, makeKey } from "./keys.ts";
+import { type Key, MAX_ENTRIES_PER_LIST, type Range } from "./port.ts";
+import { entryKey, type Index, type Ref, ref, type Row, type Table } from "./table.ts";
+
+export interface Walk {
+  /** Values of the index's first fields. */
+  prefix?: readonly string[];
+  /** Bounds on the field after the prefix: `from` is inclusive, `before` is not. */
+  from?: string;
+  before?: string;
+  reverse?: boolean;
+  cursor?: string | null;
+  /** How many entries the first round trip fetches. */
+  batchSize?: number;
+}
+
+export interface PageRequest<R> extends Walk {
+  limit: number;
+  filter?(row: R): boolean;
+}
+
+export interface Page<T> {
+  data: T[];
+  cursor: string | null;
+}
+
+export interface Found<R> {
+  row: R;
+  /** Continues the walk after this row. */
+  cursor: string;
+}
+
+type RowsOf<Refs> = { -readonly [I in keyof Refs]: NonNullable<Refs[I]> extends Ref<infer R> ? R | null : never };
+
+/** A filter that matches little must not make one request read a whole index: the page ends early, with a cursor. */
+const MAX_ROWS_EXAMINED_PER_PAGE = 5000;
+
+/** Reads rows by key or index. `Store` reads what is committed; a `Transaction` also sees its own writes. */
+export abstract class Reader {
+  protected abstract readKeys(keys: readonly Key[]): Promise<unknown[]>;
+  protected abstract readRange(range: Range): Promise<{ key: Key; value: unknown }[]>;
+
+  async get<R extends Row>(table: Table<R>, ...primaryKey: string[]): Promise<R | null> {
+    return (await this.readKeys([ref(table, ...primaryKey).key]))[0] as R | null;
+  }
+
+  /** Reads rows of any tables in one round trip; up to ten come from one snapshot. A null ref gives null. */
+  async getMany<const Refs extends readonly (Ref | null)[]>(refs: Refs): Promise<RowsOf<Refs>> {
+    const values = await this.readKeys(refs.flatMap((wanted) => wanted ? [wanted.key] : []));
+    let next = 0;
+    return refs.map((wanted) => wanted && values[next++]) as RowsOf<Refs>;
+  }
+
+  async getBy<R extends Row>(uniqueIndex: Index<R>, ...values: string[]): Promise<R | null> {
+    const key = makeKey(uniqueIndex.name, values);
+    const [value] = await this.readKeys([key]);
+    return value ? (await this.#rowsAt(uniqueIndex, [{ key, value }]))[0] : null;
+  }
+
+  /** Every row under a prefix, in the index's order, a round trip's worth at a time. */
+  async *batches<R extends Row>(index: Index<R>, walk: Walk = {}): AsyncGenerator<Found<R>[]> {
+    const prefix = makeKey(index.name, walk.prefix ?? []);
+    let { start, end } = boundsOf(prefix, walk);
+    let position: Key | null = walk.cursor
+      ? [...prefix, ...decodeCursor(walk.cursor, index.fields.length + 1 - prefix.length)]
+      : null;
+    let limit = Math.min(walk.batchSize ?? 100, MAX_ENTRIES_PER_LIST);
+
+    while (true) {
+      if (position && walk.reverse && keyId(position) < keyId(end)) end = position;
+      if (position && !walk.reverse && keyId(position) >= keyId(start)) start = [...position, BEFORE_ALL_PARTS];
+      if (keyId(start) >= keyId(end)) return;
+
+      const entries = await this.readRange({ start, end, limit, reverse: walk.reverse });
+      const rows = await this.#rowsAt(index, entries);
+      yield rows.flatMap((row, i) => row ? [{ row, cursor: encodeCursor(entries[i].key.slice(prefix.length)) }] : []);
+
+      if (entries.length < limit) return;
+      position = entries[entries.length - 1].key;
+      limit = Math.min(limit * 2, MAX_ENTRIES_PER_LIST);
+    }
+  }
+
+  async *walk<R extends Row>(index: Index<R>, walk: Walk = {}): AsyncGenerator<R> {
+    for await (const batch of this.batches(index, walk)) for (const { row } of batch) yield row;
+  }
+
+  /** The first `count` rows, or all if there are fewer. */
+  async take<R extends Row>(index: Index<R>, count: number, walk: Walk = {}): Promise<R[]> {
+    const rows: R[] = [];
+    for await (const row of this.walk(index, { batchSize: count, ...walk })) {
+      if (rows.push(row) === count) break;
+    }
+    return rows;
+  }
+
+  async page<R extends Row>(index: Index<R>, { limit, filter, ...walk }: PageRequest<R>): Promise<Page<R>> {
+    const data: R[] = [];
+    let cursor: string | null = null;
+    let examined = 0;
+    for await (const batch of this.batches(index, { batchSize: limit + 1, ...walk })) {
+      for (const found of batch) {
+        if (!filter || filter(found.row)) {
+          if (data.length === limit) return { data, cursor };
+          data.push(found.row);
+        }
+        cursor = found.cursor;
+        if (++examined === MAX_ROWS_EXAMINED_PER_PAGE) return { data, cursor };
+      }
+    }
+    return { data, cursor: null };
+  }
+
+  async #rowsAt<R extends Row>(index: Index<R>, entries: { key: Key; value: unknown }[]): Promise<(R | null)[]> {
+    if (index === index.table.primary) return entries.map(({ value }) => value as R);
+    const rows = await this.readKeys(entries.map(({ value }) => makeKey(index.table.name, value as string[])));
+    // A row may have moved in the index between the two reads.
+    return (rows as (R | null)[]).map((row, i) =>
+      row && keyId(entryKey(index, row) ?? []) === keyId(entries[i].key) ? row : null
+    );
+  }
+}
+
+function boundsOf(prefix: Key, { from, before }: Walk): { start: Key; end: Key } {
+  return {
+    start: from === undefined ? prefix : [...prefix, keyPart(from)],
+    end: [...prefix, before === undefined ? AFTER_ALL_PARTS : keyPart(before)],
+  };
+}

@@ -1,0 +1,87 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { StoreUnavailableError } from "./errors.ts";
+import { KeyBuffer } from "./key_buffer.ts";
+import { keyId } from "./keys.ts";
+import { type Key, type KvPort, MAX_CHECKS, MAX_MUTATIONS, type Range } from "./port.ts";
+import { ReadBatcher } from "./read_batcher.ts";
+import { Reader } from "./reader.ts";
+import { Transaction } from "./transaction.ts";
+import { Turns } from "./turns.ts";
+import { decodeValue, encodeValue } from "./values.ts";
+
+/** The key space of commit ids. They are no data: exports and checks leave them out. */
+export const COMMIT_SPACE = "commit";
+const COMMIT_ID_LIFETIME_MS = 60 * 60 * 1000;
+const RETRY_BUDGET_MS = 20_000;
+const MAX_BACKOFF_MS = 100;
+
+/** The tables of one back end. */
+export class Store extends Reader {
+  /** For the tools in this folder that work below the tables. */
+  readonly port: KvPort;
+  #batcher: ReadBatcher;
+  #turns = new Turns();
+
+  constructor(port: KvPort) {
+    super();
+    this.port = port;
+    this.#batcher = new ReadBatcher(port);
+  }
+
+  protected async readKeys(keys: readonly Key[]): Promise<unknown[]> {
+    return (await this.#batcher.read(keys)).map(({ value }) => decodeValue(value));
+  }
+
+  protected async readRange(range: Range): Promise<{ key: Key; value: unknown }[]> {
+    return (await this.port.list(range)).map(({ key, value }) => ({ key, value: decodeValue(value) }));
+  }
+
+  /** Runs `work` and commits its writes together. After a lost race it runs again, so it must have no other effect. */
+  async transact<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
+    let giveUpAt: number | undefined;
+    let endTurn: (() => void) | undefined;
+    for (let attempt = 0;; attempt++) {
+      let contended: Key | null;
+      try {
+        const keys = new KeyBuffer(this.port, this.#batcher);
+        const result = await work(new Transaction(keys, attempt > 0)).finally(() => {
+          if (keys.failure) throw keys.failure;
+        });
+        contended = await this.#commit(keys);
+        if (!contended) return result;
+      } finally {
+        endTurn?.();
+      }
+
+      giveUpAt ??= performance.now() + RETRY_BUDGET_MS;
+      // Having lost even in its turn, it is racing another process.
+      if (attempt > 0) await sleep(Math.random() * Math.min(2 ** attempt, MAX_BACKOFF_MS));
+      endTurn = await this.#turns.take(keyId(contended), Math.max(0, giveUpAt - performance.now()));
+      if (performance.now() >= giveUpAt) {
+        endTurn();
+        throw new StoreUnavailableError(`Too many writers are contending for one ${contended[0]} record`);
+      }
+    }
+  }
+
+  close(): void {
+    this.port.close();
+  }
+
+  /** Null when committed; else a key that changed. */
+  async #commit(keys: KeyBuffer): Promise<Key | null> {
+    const mutations = keys.mutations();
+    if (mutations.length === 0) return null;
+    if (mutations.length >= MAX_MUTATIONS) throw new RangeError(`A commit holds at most ${MAX_MUTATIONS} writes`);
+
+    // The remote client resends after a lost acknowledgement. The id stops the copy, and shows that the first applied.
+    const id: Key = [COMMIT_SPACE, crypto.randomUUID()];
+    const checks = [{ key: id, version: null }, ...keys.checks(MAX_CHECKS - 1)];
+    mutations.push({ key: id, value: encodeValue(1), expireInMs: COMMIT_ID_LIFETIME_MS });
+    if (await this.port.commit(checks, mutations)) return null;
+
+    const found = await this.port.getMany(checks.map(({ key }) => key));
+    if (found[0].value) return null;
+    return found.find(({ version }, i) => version !== checks[i].version)?.key ?? checks[checks.length - 1].key;
+  }
+}

@@ -1,0 +1,122 @@
+import { DuplicateError, RecordTooLargeError } from "./errors.ts";
+import type { KeyBuffer } from "./key_buffer.ts";
+import { keyId, makeKey } from "./keys.ts";
+import { type Key, MAX_VALUE_BYTES, type Range } from "./port.ts";
+import { Reader } from "./reader.ts";
+import { type Index, indexEntries, primaryKeyOf, type Row, type Table } from "./table.ts";
+import { encodeValue } from "./values.ts";
+
+export interface RowChange<R extends Row = Row> {
+  table: Table<R>;
+  before: R | null;
+  after: R | null;
+}
+
+/**
+ * Writes rows with their index entries and unique claims, for one commit. The commit fails, and the work runs again,
+ * when a row that it wrote or guarded has changed. Ranges are not guarded: a rule over one needs a row of its own.
+ * Treat the rows that it returns as read-only.
+ */
+export class Transaction extends Reader {
+  #keys: KeyBuffer;
+  #readsBeforeClaiming: boolean;
+  #changes = new Map<string, RowChange>();
+
+  /** A first attempt takes new keys to be free, which saves round trips; the commit checks it, and a retry looks. */
+  constructor(keys: KeyBuffer, readsBeforeClaiming: boolean) {
+    super();
+    this.#keys = keys;
+    this.#readsBeforeClaiming = readsBeforeClaiming;
+  }
+
+  protected readKeys(keys: readonly Key[]): Promise<unknown[]> {
+    return this.#keys.read(keys);
+  }
+
+  protected readRange(range: Range): Promise<{ key: Key; value: unknown }[]> {
+    return this.#keys.readRange(range);
+  }
+
+  /** Reads a row, present or not, and commits only if it stays so. */
+  async guard<R extends Row>(table: Table<R>, ...primaryKey: string[]): Promise<R | null> {
+    return await this.guardBy(table.primary, ...primaryKey);
+  }
+
+  /** Like `guard`, for an entry of a unique index. */
+  async guardBy<R extends Row>(uniqueIndex: Index<R>, ...values: string[]): Promise<R | null> {
+    const row = await this.getBy(uniqueIndex, ...values);
+    this.#keys.require(makeKey(uniqueIndex.name, values));
+    return row;
+  }
+
+  async insert<R extends Row>(table: Table<R>, row: R): Promise<R> {
+    const key = rowKey(table, row);
+    if (this.#readsBeforeClaiming && !table.randomKey) await this.#keys.read([key]);
+    if (this.#keys.peek(key)) throw new DuplicateError(table.name);
+    await this.#write(table, key, row, !table.randomKey);
+    return row;
+  }
+
+  /** Inserts or replaces. */
+  async put<R extends Row>(table: Table<R>, row: R): Promise<R> {
+    const key = rowKey(table, row);
+    await this.#keys.read([key]);
+    await this.#write(table, key, row, true);
+    return row;
+  }
+
+  async delete<R extends Row>(table: Table<R>, row: R): Promise<void> {
+    const key = rowKey(table, row);
+    const [current] = await this.#keys.read([key]);
+    if (current) await this.#write(table, key, null, !table.immutable);
+  }
+
+  /** What the commit will do to a table, as one change a row. */
+  changes<R extends Row>(table: Table<R>): RowChange<R>[] {
+    return [...this.#changes.values()]
+      .filter((change) => change.table === table as Table && (change.before || change.after)) as RowChange<R>[];
+  }
+
+  /** Returns a function that undoes the writes made since. */
+  savepoint(): () => void {
+    const undoKeys = this.#keys.savepoint();
+    const changes = new Map(this.#changes);
+    return () => {
+      undoKeys();
+      this.#changes = changes;
+    };
+  }
+
+  async #write<R extends Row>(table: Table<R>, key: Key, after: R | null, checked: boolean): Promise<void> {
+    const value = after && encodeValue(after);
+    if (value && value.length > MAX_VALUE_BYTES) {
+      throw new RecordTooLargeError(`A ${table.name} record holds at most ${MAX_VALUE_BYTES} bytes`);
+    }
+    const before = this.#keys.peek(key) as R | null;
+    const oldEntries = entriesById(table, before);
+    const newEntries = entriesById(table, after);
+    const added = [...newEntries].filter(([id]) => !oldEntries.has(id)).map(([, entry]) => entry);
+
+    const claims = added.filter(({ index }) => index.unique);
+    if (this.#readsBeforeClaiming && claims.length > 0) await this.#keys.read(claims.map((claim) => claim.key));
+    const taken = claims.find((claim) => this.#keys.peek(claim.key));
+    if (taken) throw new DuplicateError(taken.index.name);
+
+    if (checked) this.#keys.require(key);
+    for (const claim of claims) this.#keys.require(claim.key);
+    this.#keys.write({ key, value, expireInMs: table.discardAfterMs });
+    for (const [id, entry] of oldEntries) if (!newEntries.has(id)) this.#keys.write({ key: entry.key, value: null });
+    for (const entry of added) this.#keys.write({ key: entry.key, value: encodeValue(primaryKeyOf(table, after!)) });
+
+    const earlier = this.#changes.get(keyId(key));
+    this.#changes.set(keyId(key), { table, before: earlier ? earlier.before : before, after } as RowChange);
+  }
+}
+
+function rowKey<R extends Row>(table: Table<R>, row: R): Key {
+  return makeKey(table.name, primaryKeyOf(table, row));
+}
+
+function entriesById<R extends Row>(table: Table<R>, row: R | null): Map<string, { index: Index<R>; key: Key }> {
+  return new Map(row ? indexEntries(table, row).map((entry) => [keyId(entry.key), entry]) : []);
+}
