@@ -1,0 +1,50 @@
+import { members, organizations, users } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import { ApiError, fieldError } from "../errors.ts";
+import { holdsRank } from "./authorize.ts";
+import { type Call, isOperator, isUser, type Subject } from "./caller.ts";
+import { standingOf } from "./context.ts";
+import { decide, type Decision } from "./permissions.ts";
+
+export interface CheckRequest {
+  permissions: string[];
+  orgId?: string;
+  userId?: string;
+}
+
+export interface CheckAnswer {
+  allowed: boolean;
+  results: (Decision & { permission: string })[];
+}
+
+export async function checkPermissions(call: Call, request: CheckRequest): Promise<CheckAnswer> {
+  const standing = standingOf(await subjectOf(call, request), call.service.now());
+  const results = request.permissions.map((permission) => ({ permission, ...decide(standing, permission) }));
+  return { allowed: results.every(({ allowed }) => allowed), results };
+}
+
+async function subjectOf({ service, caller }: Call, request: CheckRequest): Promise<Subject> {
+  const asker = isUser(caller) ? caller : null;
+  const orgId = request.orgId ?? asker?.orgId ?? null;
+  const userId = request.userId ?? asker?.user.id;
+  if (!userId) throw fieldError("VALIDATION_ERROR", "userId", "a service must name the user to check");
+
+  const aboutSelf = userId === asker?.user.id;
+  if (aboutSelf && orgId === asker.orgId) {
+    return asker.member || request.orgId ? asker : { ...asker, organization: null };
+  }
+
+  const [user, organization, member, askerAsMember] = await service.store.getMany([
+    ref(users, userId),
+    orgId ? ref(organizations, orgId) : null,
+    orgId ? ref(members, orgId, userId) : null,
+    orgId && asker && !aboutSelf ? ref(members, orgId, asker.user.id) : null,
+  ]);
+  if (asker && !aboutSelf && !isOperator(asker)) {
+    if (asker.kind === "api-key" || !organization || !holdsRank(askerAsMember, "admin")) {
+      throw new ApiError("FORBIDDEN", "userId: only an admin of the organization or a service may check another user");
+    }
+  }
+  if (!user) throw fieldError("NOT_FOUND", "userId", "no such user");
+  return { ...(aboutSelf ? asker : {}), user, orgId, organization, member: organization && member };
+}

@@ -1,0 +1,72 @@
+import type { Page, PageRequest } from "../../kv/reader.ts";
+import type { AuditEvent } from "../../kv/records.ts";
+import { auditEvents } from "../../kv/schema.ts";
+import type { Index } from "../../kv/table.ts";
+import { requireRank } from "../access/authorize.ts";
+import { type Call, isOperator, isUser } from "../access/caller.ts";
+import { ApiError } from "../errors.ts";
+import type { PageQuery } from "../fields.ts";
+import { eventIdBound } from "./events.ts";
+
+export interface AuditFilter {
+  category?: AuditEvent["category"];
+  orgId?: string;
+  userId?: string;
+  type?: string;
+  /** Unix milliseconds; both ends are included. */
+  from?: number;
+  to?: number;
+}
+
+/** Newest first. */
+export async function listEvents(
+  call: Call,
+  { limit, cursor, ...filter }: AuditFilter & PageQuery,
+): Promise<Page<AuditEvent>> {
+  const { index, ...search } = searchFor(await permittedFilter(call, filter));
+  return await call.service.store.page(index, { ...search, limit, cursor });
+}
+
+/** Every matching event, newest first. The caller's right is settled before the first is read. */
+export async function streamEvents(call: Call, filter: AuditFilter): Promise<AsyncGenerator<AuditEvent>> {
+  const { index, filter: matches, ...range } = searchFor(await permittedFilter(call, filter));
+  return (async function* (): AsyncGenerator<AuditEvent> {
+    for await (const event of call.service.store.walk(index, range)) if (matches(event)) yield event;
+  })();
+}
+
+/** Users see events about themselves, admins their organization's, operators all. */
+async function permittedFilter({ service, caller }: Call, filter: AuditFilter): Promise<AuditFilter> {
+  if (isOperator(caller)) return filter;
+  if (isUser(caller) && (filter.userId === caller.user.id || (!filter.userId && !filter.orgId))) {
+    return { ...filter, userId: caller.user.id };
+  }
+  if (!filter.orgId) {
+    throw new ApiError("FORBIDDEN", "userId: to see another user's events, name an orgId that you administer");
+  }
+  await requireRank(service.store, caller, filter.orgId, "admin");
+  return filter;
+}
+
+type Search = Required<Pick<PageRequest<AuditEvent>, "filter">> & Omit<PageRequest<AuditEvent>, "limit"> & {
+  index: Index<AuditEvent>;
+};
+
+/** Narrowest first. */
+const INDEXED_FIELDS = [["userId", "by_user"], ["orgId", "by_org"], ["type", "by_type"], [
+  "category",
+  "by_category",
+]] as const;
+
+function searchFor(filter: AuditFilter): Search {
+  const given = INDEXED_FIELDS.filter(([field]) => filter[field] !== undefined);
+  const [field, indexName] = given[0] ?? [];
+  return {
+    index: indexName ? auditEvents.indexes[indexName] : auditEvents.primary,
+    prefix: field ? [filter[field]!] : [],
+    from: filter.from === undefined ? undefined : eventIdBound(filter.from),
+    before: filter.to === undefined ? undefined : eventIdBound(filter.to + 1),
+    reverse: true,
+    filter: (event) => given.every(([field]) => event[field] === filter[field]),
+  };
+}

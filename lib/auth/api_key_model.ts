@@ -1,0 +1,54 @@
+import { z } from "zod";
+import type { ModelRules } from "../../kv/adapter/models.ts";
+import type { ApiKey } from "../../kv/records.ts";
+import { members, organizations, users } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import type { Transaction } from "../../kv/transaction.ts";
+import { credentialIsCurrent } from "../access/liveness.ts";
+import { ApiError } from "../errors.ts";
+import * as fields from "../fields.ts";
+import { LIMITS } from "../limits.ts";
+import { hasPassed } from "../support/time.ts";
+import { requireUser } from "../users/users.ts";
+import type { AuthScopes } from "./scope.ts";
+
+export const apiKeyMetadata = fields.metadata.pipe(z.looseObject({
+  orgId: fields.id.nullish(),
+  scopes: z.array(fields.permission).max(LIMITS.scopesPerApiKey).optional(),
+}));
+
+/** Ties a key to an organization and scopes. The route has validated the metadata's form. */
+export function apiKeyRules(scopes: AuthScopes): ModelRules<ApiKey> {
+  return {
+    visible: (reader, key) =>
+      scopes.use(async ({ change }) =>
+        !hasPassed(key.expiresAt, change.now) && credentialIsCurrent(key, await reader.get(users, key.referenceId))
+      ),
+
+    creating: (tx, key) =>
+      scopes.use(async () => {
+        const { credentialEpoch: epoch } = await requireUser(tx, key.referenceId);
+        return await applyMetadata(tx, { ...key, epoch, orgId: null, scopes: ["*"] });
+      }),
+
+    updating: (tx, before, after) =>
+      scopes.use(() => after.metadata === before.metadata ? after : applyMetadata(tx, after)),
+
+    // Better Auth deletes all expired keys in passing, unawaited; a sweep does that here.
+    deleteManyShortcut: (_tx, where) => Promise.resolve(where.every(({ field }) => field === "expiresAt")),
+  };
+}
+
+/** What the metadata leaves out stays as it was, so that an update cannot widen a key by accident. */
+async function applyMetadata(tx: Transaction, key: ApiKey): Promise<ApiKey> {
+  const given: z.infer<typeof apiKeyMetadata> = JSON.parse(key.metadata) ?? {};
+  const orgId = given.orgId ?? key.orgId;
+  const scopes = given.scopes ?? key.scopes;
+  if (orgId && orgId !== key.orgId) {
+    const found = await tx.getMany([ref(members, orgId, key.referenceId), ref(organizations, orgId)]);
+    if (!found.every(Boolean)) {
+      throw new ApiError("FORBIDDEN", "metadata.orgId: not an organization of yours", { orgId });
+    }
+  }
+  return { ...key, orgId, scopes, metadata: JSON.stringify({ ...given, orgId, scopes }) };
+}

@@ -1,0 +1,82 @@
+/** What the service adds to Better Auth's users and to the things that they sign in with. */
+import type { ModelRules } from "../../kv/adapter/models.ts";
+import { pinnedValues } from "../../kv/adapter/where.ts";
+import type { Session, User } from "../../kv/records.ts";
+import { users } from "../../kv/schema.ts";
+import type { Transaction } from "../../kv/transaction.ts";
+import { credentialIsCurrent, sessionIsLive } from "../access/liveness.ts";
+import { ApiError } from "../errors.ts";
+import { lastJoinedOrganizationId } from "../organizations/members.ts";
+import { rememberClient } from "../rate_limits/policies.ts";
+import { endSessions } from "../users/sessions.ts";
+import { requireUser, USER_DEFAULTS } from "../users/users.ts";
+import type { AuthScopes } from "./scope.ts";
+import { SESSION_LIFETIME } from "./session_cookie.ts";
+
+/**
+ * The mailbox's owner has arrived at an unverified account, which anyone may have opened in their name. Its keys and
+ * factors end here; Better Auth ends its sessions and its password.
+ */
+function claimedByOwner(user: User): User {
+  return { ...user, emailVerified: true, twoFactorEnabled: false, credentialEpoch: user.credentialEpoch + 1 };
+}
+
+/** A password reset proves the mailbox just as a magic link does. */
+export async function claimAfterReset(tx: Transaction, userId: string): Promise<void> {
+  const user = await requireUser(tx, userId);
+  if (!user.emailVerified) await tx.put(users, claimedByOwner(user));
+}
+
+export function userRules(scopes: AuthScopes): ModelRules<User> {
+  return {
+    creating: (_tx, user) => Promise.resolve({ ...user, ...USER_DEFAULTS }),
+    updating: (_tx, before, after) =>
+      scopes.use(({ path }) =>
+        path === "/magic-link/verify" && after.emailVerified && !before.emailVerified ? claimedByOwner(after) : after
+      ),
+  };
+}
+
+export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
+  return {
+    // CLI logins share the table, and are none of Better Auth's business.
+    visible: (reader, session) =>
+      scopes.use(async ({ change }) =>
+        session.kind === "browser" && sessionIsLive(session, await reader.get(users, session.userId), change.now)
+      ),
+
+    creating: (tx, session) =>
+      scopes.use(async ({ change }) => {
+        const user = await requireUser(tx, session.userId);
+        if (user.disabled) throw new ApiError("FORBIDDEN", "This account is disabled");
+        const isNewUser = tx.changes(users).some(({ before }) => !before);
+        const [lastJoined] = await Promise.all([
+          isNewUser ? null : lastJoinedOrganizationId(tx, user.id),
+          rememberClient(change, user.email),
+        ]);
+        return {
+          ...session,
+          kind: "browser",
+          epoch: user.sessionEpoch,
+          sliding: Date.parse(session.expiresAt) - change.now > SESSION_LIFETIME / 2,
+          activeOrganizationId: session.activeOrganizationId ?? lastJoined,
+          ipAddress: change.client.ipAddress,
+          userAgent: change.client.userAgent,
+        };
+      }),
+
+    deleteManyShortcut: async (tx, where) => {
+      const userIds = where.length === 1 && pinnedValues(where, "userId");
+      for (const userId of userIds || []) await endSessions(tx, userId);
+      return !!userIds;
+    },
+  };
+}
+
+/** For passkeys and second factors. */
+export function factorRules(): ModelRules<{ userId: string; epoch: number }> {
+  return {
+    visible: async (reader, factor) => credentialIsCurrent(factor, await reader.get(users, factor.userId)),
+    creating: async (tx, factor) => ({ ...factor, epoch: (await requireUser(tx, factor.userId)).credentialEpoch }),
+  };
+}

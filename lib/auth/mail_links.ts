@@ -1,0 +1,36 @@
+/**
+ * Better Auth's mail. Its own links act on a GET, which mail scanners send; ours open a page with a button. They are
+ * built on `PUBLIC_URL`, never on a request's `Host`.
+ */
+import type { Mail } from "../mail/mailer.ts";
+import { magicLinkMail, passwordResetMail, verificationMail } from "../mail/messages.ts";
+import { queueMail } from "../mail/outbox.ts";
+import { DAY, HOUR, MINUTE } from "../support/time.ts";
+import type { AuthScopes } from "./scope.ts";
+
+export const LINK_LIFETIME = { verification: DAY, magicLink: 5 * MINUTE, passwordReset: HOUR } as const;
+
+type UserLink = { user: { email: string }; url: string; token: string };
+
+interface MailCallbacks {
+  verification(link: UserLink): Promise<void>;
+  magicLink(link: { email: string; url: string }): Promise<void>;
+  passwordReset(link: UserLink): Promise<void>;
+}
+
+export function mailCallbacks(scopes: AuthScopes, publicUrl: string): MailCallbacks {
+  const send = (mail: Mail, lifetime: number): Promise<void> =>
+    scopes.use(({ change }) => queueMail(change, mail, change.now + lifetime));
+  const page = (path: string, url: string): string => `${publicUrl}${path}${new URL(url).search}`;
+
+  return {
+    verification: ({ user, url }) =>
+      send(verificationMail(user.email, page("/verify-email", url)), LINK_LIFETIME.verification),
+    magicLink: ({ email, url }) => send(magicLinkMail(email, page("/magic-link", url)), LINK_LIFETIME.magicLink),
+    passwordReset: ({ user, url, token }) => {
+      // With `redirectTo`, Better Auth's link uses nothing up and leads to the app's own form.
+      const link = new URL(url).searchParams.get("callbackURL") ? url : `${publicUrl}/reset-password?token=${token}`;
+      return send(passwordResetMail(user.email, link), LINK_LIFETIME.passwordReset);
+    },
+  };
+}

@@ -1,0 +1,113 @@
+/** What the service adds to Better Auth's organizations, members and invitations. */
+import type { ModelRules } from "../../kv/adapter/models.ts";
+import { pinnedValues, type Where } from "../../kv/adapter/where.ts";
+import type { Invitation, Member, Organization } from "../../kv/records.ts";
+import { members, organizations, organizationTallies, users } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import { rolesOf, type UserCaller } from "../access/caller.ts";
+import { invitationIsOpen } from "../access/liveness.ts";
+import { fieldError } from "../errors.ts";
+import { admitInvitation } from "../organizations/invitations.ts";
+import { assignableRoles } from "../organizations/members.ts";
+import { organizationDefaults } from "../organizations/organizations.ts";
+import type { AuthScopes } from "./scope.ts";
+
+/** These routes read every member only to learn whether there is a second owner. */
+const OWNER_COUNTING_PATHS = ["/organization/leave", "/organization/remove-member", "/organization/update-member-role"];
+
+/** The organization's id, when a query asks for all of its rows. */
+function wholeOrganization(where: Where): string | undefined {
+  return where.length === 1 ? pinnedValues(where, "organizationId")?.[0] : undefined;
+}
+
+/** Deleting the organization's own row hides the rest, and schedules their cleanup. */
+function leaveToCleanup(_tx: unknown, where: Where): Promise<boolean> {
+  return Promise.resolve(wholeOrganization(where) !== undefined);
+}
+
+export function organizationRules(scopes: AuthScopes): ModelRules<Organization> {
+  return {
+    creating: (_tx, organization) =>
+      scopes.use(({ change }) => ({ ...organization, ...organizationDefaults((change.caller as UserCaller).user.id) })),
+  };
+}
+
+export function memberRules(scopes: AuthScopes): ModelRules<Member> {
+  return {
+    visible: async (reader, { organizationId, userId }) =>
+      (await Promise.all([reader.get(organizations, organizationId), reader.get(users, userId)])).every(Boolean),
+
+    creating: (_tx, member) => Promise.resolve({ ...member, grants: [] }),
+
+    updating: (tx, _before, after) =>
+      scopes.use(async () => {
+        const organization = await tx.get(organizations, after.organizationId);
+        return { ...after, role: assignableRoles(organization!, rolesOf(after)).join(",") };
+      }),
+
+    findShortcut: (reader, where) =>
+      scopes.use(({ path }) => {
+        const orgId = wholeOrganization(where);
+        if (!orgId || !OWNER_COUNTING_PATHS.includes(path)) return undefined;
+        return reader.take(members.indexes.owners_by_org, 2, { prefix: [orgId] });
+      }),
+
+    countShortcut: async (reader, where) => {
+      const orgId = wholeOrganization(where);
+      return orgId === undefined ? undefined : (await reader.get(organizationTallies, orgId))?.members ?? 0;
+    },
+
+    deleteManyShortcut: leaveToCleanup,
+  };
+}
+
+export function invitationRules(scopes: AuthScopes): ModelRules<Invitation> {
+  return {
+    visible: (reader, invitation) =>
+      scopes.use(async ({ change }) =>
+        (invitation.status !== "pending" || invitationIsOpen(invitation, change.now)) &&
+        await reader.get(organizations, invitation.organizationId) !== null
+      ),
+
+    creating: (_tx, invitation) =>
+      scopes.use(async ({ change }) => {
+        await admitInvitation(change, invitation);
+        return invitation;
+      }),
+
+    updating: (_tx, before, after) =>
+      scopes.use(() => {
+        if (before.status !== "pending") throw fieldError("CONFLICT", "invitationId", `already ${before.status}`);
+        return after;
+      }),
+
+    // Inviting reads every pending invitation only to apply a limit, which the organization's tally does here.
+    findShortcut: (_reader, where) =>
+      scopes.use(({ path }) =>
+        path === "/organization/invite-member" && !pinnedValues(where, "email") && !pinnedValues(where, "id")
+          ? []
+          : undefined
+      ),
+
+    deleteManyShortcut: leaveToCleanup,
+  };
+}
+
+/** Better Auth asks this model whether a custom role exists. It has no table: the mappings answer. */
+export function organizationRoleRules(): ModelRules {
+  return {
+    findShortcut: async (reader, where) => {
+      const found = await reader.getMany(
+        (pinnedValues(where, "organizationId") ?? []).map((id) => ref(organizations, id)),
+      );
+      return found.flatMap((organization) =>
+        organization?.roles.map(({ role }) => ({
+          id: role,
+          organizationId: organization.id,
+          role,
+          permission: "{}",
+        })) ?? []
+      );
+    },
+  };
+}

@@ -1,0 +1,33 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Change } from "../change.ts";
+
+/** What Better Auth's callbacks need to know about the request that they run in. */
+export interface AuthScope {
+  change: Change;
+  /** Below /api/auth. */
+  path: string;
+  /** Password work, kept across the attempts of one request. */
+  passwordWork: Map<string, Promise<unknown>>;
+  /** The first error of one of our callbacks. Better Auth may swallow it or turn it into another. */
+  failure?: unknown;
+}
+
+export class AuthScopes {
+  #storage = new AsyncLocalStorage<AuthScope>();
+
+  run<T>(scope: AuthScope, work: () => Promise<T>): Promise<T> {
+    return this.#storage.run(scope, work);
+  }
+
+  /** Runs one of our callbacks in the current request's scope. */
+  async use<T>(work: (scope: AuthScope) => T | Promise<T>): Promise<T> {
+    const scope = this.#storage.getStore();
+    if (!scope) throw new Error("Better Auth may only be called through handleAuthRequest");
+    try {
+      return await work(scope);
+    } catch (error) {
+      scope.failure ??= error;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,86 @@
+/**
+ * Makes an organization together with its platform. The organization is written only once the Registry has answered,
+ * so none is ever half made. Until then a hold keeps the slug; after a crash the hold lapses by itself.
+ */
+import { DuplicateError } from "../../kv/errors.ts";
+import type { SlugHold } from "../../kv/records.ts";
+import { organizations, sessions, slugHolds } from "../../kv/schema.ts";
+import type { Call, UserCaller } from "../access/caller.ts";
+import { commitChange } from "../change.ts";
+import { ApiError, fieldError } from "../errors.ts";
+import { requireSlugNotKept } from "../rules/organization_rules.ts";
+import { isoTime, SECOND } from "../support/time.ts";
+import { insertOrganization } from "./organizations.ts";
+import { createPlatform, REGISTRY_TIMEOUT, RegistrySilentError } from "./registry.ts";
+
+const HOLD_LIFETIME = REGISTRY_TIMEOUT + 5 * SECOND;
+
+export interface SetUpOrganization {
+  orgId: string;
+  platformId: string;
+  slug: string;
+  name: string;
+}
+
+export async function setUpOrganization(
+  call: Call<UserCaller>,
+  { name, slug }: { name: string; slug: string },
+): Promise<SetUpOrganization> {
+  const hold = await holdSlug(call, name, slug);
+  try {
+    const platformId = await createPlatform(
+      call.service,
+      { name, slug, ownerUserId: hold.userId },
+      hold.idempotencyKey,
+    );
+    return { orgId: await finish(call, hold, platformId), platformId, slug, name };
+  } catch (error) {
+    const answered = error instanceof ApiError && !(error instanceof RegistrySilentError);
+    await call.service.background.run("Releasing a slug", release(call, hold, answered), SECOND);
+    if (error instanceof DuplicateError && error.index === organizations.indexes.by_platform.name) {
+      throw new ApiError("UPSTREAM_ERROR", "The Registry answered with another organization's platform id");
+    }
+    throw error;
+  }
+}
+
+function holdSlug(call: Call<UserCaller>, name: string, slug: string): Promise<SlugHold> {
+  const userId = call.caller.user.id;
+  return commitChange(call, async (change) => {
+    const { tx, now } = change;
+    if (await tx.guardBy(organizations.indexes.by_slug, slug)) throw fieldError("CONFLICT", "slug", "already taken");
+    await requireSlugNotKept(change, { slug, orgType: "tenant" });
+    // Repeating an unanswered request under its key gets the platform that it may have made, not a conflict.
+    const earlier = await tx.get(slugHolds, slug);
+    const repeated = earlier?.userId === userId && earlier.name === name;
+    return await tx.put(slugHolds, {
+      slug,
+      name,
+      userId,
+      attemptId: crypto.randomUUID(),
+      idempotencyKey: repeated ? earlier.idempotencyKey : crypto.randomUUID(),
+      heldUntil: isoTime(now + HOLD_LIFETIME),
+    });
+  });
+}
+
+function finish(call: Call<UserCaller>, hold: SlugHold, platformId: string): Promise<string> {
+  const { name, slug, userId: ownerId } = hold;
+  return commitChange(call, async (change) => {
+    const { tx } = change;
+    if ((await tx.get(slugHolds, slug))?.attemptId === hold.attemptId) await tx.delete(slugHolds, hold);
+    const { id } = await insertOrganization(change, { name, slug, ownerId, platformId });
+    const session = await tx.get(sessions, call.caller.credential.key);
+    if (session) await tx.put(sessions, { ...session, activeOrganizationId: id });
+    return id;
+  });
+}
+
+/** An unanswered attempt leaves a lapsed hold behind, for its idempotency key. */
+function release({ service }: Call, hold: SlugHold, answered: boolean): Promise<void> {
+  return service.store.transact(async (tx) => {
+    if ((await tx.get(slugHolds, hold.slug))?.attemptId !== hold.attemptId) return;
+    if (answered) await tx.delete(slugHolds, hold);
+    else await tx.put(slugHolds, { ...hold, heldUntil: isoTime(0) });
+  });
+}

@@ -1,0 +1,86 @@
+import type { Page } from "../../kv/reader.ts";
+import type { Organization } from "../../kv/records.ts";
+import { members, organizations, users } from "../../kv/schema.ts";
+import { requireOperator } from "../access/authorize.ts";
+import { type Call, isOperator, isUser } from "../access/caller.ts";
+import { type Change, commitChange } from "../change.ts";
+import { ApiError, fieldError } from "../errors.ts";
+import type { PageQuery } from "../fields.ts";
+import { randomId } from "../support/random.ts";
+import { isoTime } from "../support/time.ts";
+import { newMember } from "./members.ts";
+
+export type OrganizationView = Pick<
+  Organization,
+  "id" | "name" | "slug" | "orgType" | "platformId" | "status" | "createdAt"
+>;
+
+export interface OrganizationRequest {
+  name: string;
+  slug: string;
+  ownerId: string;
+  orgType?: Organization["orgType"];
+  platformId?: string | null;
+}
+
+/** The fields that no user can set. */
+export function organizationDefaults(founderId: string): Omit<Organization, "id" | "name" | "slug" | "createdAt"> {
+  return {
+    orgType: "tenant",
+    platformId: null,
+    status: "active",
+    founderId,
+    roles: [
+      { role: "owner", permissions: ["*"] },
+      { role: "admin", permissions: [] },
+      { role: "member", permissions: [] },
+    ],
+  };
+}
+
+export function organizationView(
+  { id, name, slug, orgType, platformId, status, createdAt }: Organization,
+): OrganizationView {
+  return { id, name, slug, orgType, platformId, status, createdAt };
+}
+
+/** Writes an organization with its first owner. */
+export async function insertOrganization({ tx, now }: Change, request: OrganizationRequest): Promise<Organization> {
+  const { name, slug, ownerId, orgType = "tenant", platformId = null } = request;
+  if (!await tx.get(users, ownerId)) throw fieldError("NOT_FOUND", "ownerId", "no such user");
+  const organization = await tx.insert(organizations, {
+    ...organizationDefaults(ownerId),
+    id: randomId(),
+    name,
+    slug,
+    orgType,
+    platformId,
+    logo: null,
+    createdAt: isoTime(now),
+  });
+  await tx.insert(members, newMember(organization.id, ownerId, ["owner"], now));
+  return organization;
+}
+
+export async function createOrganization(call: Call, request: OrganizationRequest): Promise<OrganizationView> {
+  requireOperator(call.caller);
+  return organizationView(await commitChange(call, (change) => insertOrganization(change, request)));
+}
+
+/** In the order of their slugs. */
+export async function listOrganizations(call: Call, query: PageQuery): Promise<Page<OrganizationView>> {
+  requireOperator(call.caller);
+  const { data, cursor } = await call.service.store.page(organizations.indexes.by_slug, query);
+  return { data: data.map(organizationView), cursor };
+}
+
+export async function findOrganizationBySlug({ service, caller }: Call, slug: string): Promise<OrganizationView> {
+  const organization = await service.store.getBy(organizations.indexes.by_slug, slug);
+  if (isUser(caller) && !isOperator(caller)) {
+    if (!organization || !await service.store.get(members, organization.id, caller.user.id)) {
+      throw new ApiError("FORBIDDEN", "Only a member of this organization may see it");
+    }
+  }
+  if (!organization) throw fieldError("NOT_FOUND", "slug", "no such organization");
+  return organizationView(organization);
+}

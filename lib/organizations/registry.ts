@@ -1,0 +1,56 @@
+import { z } from "zod";
+import { ApiError, fieldError } from "../errors.ts";
+import * as fields from "../fields.ts";
+import type { Service } from "../service.ts";
+import { signServiceToken } from "../services/service_tokens.ts";
+import { randomPlatformId } from "../support/random.ts";
+import { SECOND } from "../support/time.ts";
+
+export const REGISTRY_TIMEOUT = 10 * SECOND;
+
+/** The Registry gave no answer, so it may have made the platform all the same. */
+export class RegistrySilentError extends ApiError {
+  constructor() {
+    super("UPSTREAM_ERROR", "The Registry did not answer; nothing was created, so try again");
+  }
+}
+
+const platform = z.object({ id: fields.id });
+
+/** Gives the id of a new platform: the Registry's or, when there is none, one of our own. */
+export async function createPlatform(
+  service: Service,
+  request: { name: string; slug: string; ownerUserId: string },
+  idempotencyKey: string,
+): Promise<string> {
+  const { REGISTRY_URL, REGISTRY_API_KEY } = service.settings;
+  if (!REGISTRY_URL) return randomPlatformId();
+  const bearer = REGISTRY_API_KEY ?? await signServiceToken(service, "iam", "registry");
+
+  let response: Response, text: string;
+  try {
+    response = await fetch(`${REGISTRY_URL}/api/v1/platforms`, {
+      method: "POST",
+      headers: {
+        "Authorization": `Bearer ${bearer}`,
+        "Content-Type": "application/json",
+        "Idempotency-Key": idempotencyKey,
+      },
+      body: JSON.stringify(request),
+      redirect: "manual",
+      signal: AbortSignal.timeout(REGISTRY_TIMEOUT),
+    });
+    text = await response.text();
+  } catch {
+    throw new RegistrySilentError();
+  }
+  if (response.status === 409) throw fieldError("CONFLICT", "slug", "already taken in the Registry");
+  if (!response.ok) {
+    throw new ApiError("UPSTREAM_ERROR", `The Registry answered ${response.status}; nothing was created`);
+  }
+  try {
+    return platform.parse(JSON.parse(text)).id;
+  } catch {
+    throw new ApiError("UPSTREAM_ERROR", "The Registry's answer has no platform id; nothing was created");
+  }
+}

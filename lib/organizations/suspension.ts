@@ -1,0 +1,18 @@
+import type { Organization } from "../../kv/records.ts";
+import { organizations } from "../../kv/schema.ts";
+import { type Call, isOperator } from "../access/caller.ts";
+import { commitChange } from "../change.ts";
+import { ApiError, fieldError } from "../errors.ts";
+
+/** Suspension is this one field, which every decision and change consults; so `active` brings everything back. */
+export async function setPlatformStatus(call: Call, platformId: string, status: Organization["status"]): Promise<void> {
+  const { caller } = call;
+  if (!isOperator(caller) && !(caller.kind === "service-token" && caller.serviceId === "registry")) {
+    throw new ApiError("FORBIDDEN", "Only an operator or the registry service may set a platform's status");
+  }
+  await commitChange(call, async ({ tx }) => {
+    const organization = await tx.getBy(organizations.indexes.by_platform, platformId);
+    if (!organization) throw fieldError("NOT_FOUND", "platformId", "no such platform");
+    if (organization.status !== status) await tx.put(organizations, { ...organization, status });
+  });
+}

@@ -1,0 +1,101 @@
+/**
+ * What is limited, and how much. An account's own limit binds only addresses from which it has never signed in, so
+ * a stranger who fills it does not lock the user out.
+ */
+import { hashToken } from "../../kv/keyring.ts";
+import { knownClients, rateCounters } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import type { Call } from "../access/caller.ts";
+import type { Change } from "../change.ts";
+import { DAY, HOUR, MINUTE } from "../support/time.ts";
+import { clientNetwork } from "./client_address.ts";
+import { type Bucket, bucket, charge, type RateLimit, refund } from "./counters.ts";
+
+const TEN_MINUTES = 10 * MINUTE;
+const KNOWN_FOR = 90 * DAY;
+
+export interface AccountPolicy {
+  perClient: RateLimit;
+  perAccountAndClient: RateLimit;
+  perAccount: RateLimit;
+}
+
+export const PASSWORD_GUESSES: AccountPolicy = {
+  perClient: { what: "wrong passwords from this address", max: 60, windowMs: TEN_MINUTES },
+  perAccountAndClient: { what: "wrong passwords for this account", max: 10, windowMs: TEN_MINUTES },
+  perAccount: { what: "wrong passwords for this account from new addresses", max: 30, windowMs: TEN_MINUTES },
+};
+
+export const MAIL_REQUESTS: AccountPolicy = {
+  perClient: { what: "mails asked for from this address", max: 60, windowMs: TEN_MINUTES },
+  perAccountAndClient: { what: "mails to this recipient", max: 5, windowMs: TEN_MINUTES },
+  perAccount: { what: "mails to this recipient from new addresses", max: 20, windowMs: HOUR },
+};
+
+export const SIGN_UPS_PER_CLIENT: RateLimit = { what: "sign-ups from this address", max: 100, windowMs: TEN_MINUTES };
+export const CODE_GUESSES_PER_CLIENT: RateLimit = {
+  what: "wrong codes from this address",
+  max: 30,
+  windowMs: TEN_MINUTES,
+};
+export const INVITATIONS_PER_USER: RateLimit = { what: "invitations by this user", max: 500, windowMs: HOUR };
+export const INVITATIONS_PER_RECIPIENT: RateLimit = { what: "invitations to this recipient", max: 10, windowMs: HOUR };
+
+/** Call it when the attempt was right: only wrong guesses stay counted. */
+export type Refund = () => Promise<void>;
+
+export function clientBucket(call: Call, limit: RateLimit): Bucket {
+  return bucket(limit, clientNetwork(call.client.ipAddress));
+}
+
+/** Counts an attempt before it is made, so that of many at once only the allowed number go ahead. */
+export async function countAttempt(call: Call, buckets: Bucket[]): Promise<Refund> {
+  const { store, settings, now } = call.service;
+  if (settings.RATE_LIMIT === "off") return () => Promise.resolve();
+  await store.transact((tx) => charge(tx, buckets, now()));
+  return refundOf(call, buckets);
+}
+
+export async function countAccountAttempt(call: Call, policy: AccountPolicy, email: string): Promise<Refund> {
+  const { store, settings, now } = call.service;
+  if (settings.RATE_LIMIT === "off") return () => Promise.resolve();
+  const network = clientNetwork(call.client.ipAddress);
+  const always = [bucket(policy.perAccountAndClient, email, network), bucket(policy.perClient, network)];
+  const all = [...always, bucket(policy.perAccount, email)];
+
+  const charged = await store.transact(async (tx) => {
+    const [[known]] = await Promise.all([
+      tx.getMany([ref(knownClients, knownClientId(email, network))]),
+      tx.getMany(all.map(({ id }) => ref(rateCounters, id))),
+    ]);
+    const buckets = known && known.knownUntil > now() ? always : all;
+    await charge(tx, buckets, now());
+    return buckets;
+  });
+  return refundOf(call, charged);
+}
+
+/** Counts within a change, so that only what commits is counted. */
+export async function countInChange({ service, tx, now }: Change, buckets: Bucket[]): Promise<void> {
+  if (service.settings.RATE_LIMIT === "on") await charge(tx, buckets, now);
+}
+
+/** Notes, as part of a sign-in, that the account is used from this address. */
+export async function rememberClient({ service, client, tx, now }: Change, email: string): Promise<void> {
+  if (service.settings.RATE_LIMIT === "off") return;
+  const id = knownClientId(email, clientNetwork(client.ipAddress));
+  const knownUntil = now + KNOWN_FOR;
+  if (((await tx.get(knownClients, id))?.knownUntil ?? 0) < knownUntil - DAY) {
+    await tx.put(knownClients, { id, knownUntil });
+  }
+}
+
+/** The attempt has succeeded by now, so a failed refund must not fail the request. */
+function refundOf({ service }: Call, buckets: Bucket[]): Refund {
+  return () =>
+    service.background.run("Refunding a rate limit", service.store.transact((tx) => refund(tx, buckets)), 1000);
+}
+
+function knownClientId(email: string, network: string): string {
+  return hashToken(JSON.stringify([email, network]));
+}

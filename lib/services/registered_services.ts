@@ -1,0 +1,54 @@
+import { hashToken } from "../../kv/keyring.ts";
+import type { Page } from "../../kv/reader.ts";
+import type { RegisteredService } from "../../kv/records.ts";
+import { services } from "../../kv/schema.ts";
+import { requireOperator } from "../access/authorize.ts";
+import type { Call } from "../access/caller.ts";
+import { TOKEN_PREFIX } from "../access/identify.ts";
+import { commitChange } from "../change.ts";
+import { fieldError } from "../errors.ts";
+import type { PageQuery } from "../fields.ts";
+import { randomToken } from "../support/random.ts";
+import { isoTime } from "../support/time.ts";
+
+export type ServiceView = Omit<RegisteredService, "secretHash">;
+
+/** The only time that the secret is known. */
+export async function registerService(
+  call: Call,
+  serviceId: string,
+  targets: string[],
+): Promise<ServiceView & { secret: string }> {
+  requireOperator(call.caller);
+  const secret = randomToken(TOKEN_PREFIX.serviceSecret);
+  const registered = await commitChange(
+    call,
+    ({ tx, now }) =>
+      tx.insert(services, {
+        serviceId,
+        targets: [...new Set(targets)],
+        secretHash: hashToken(secret),
+        createdAt: isoTime(now),
+      }),
+  );
+  return { ...serviceView(registered), secret };
+}
+
+export async function listServices(call: Call, query: PageQuery): Promise<Page<ServiceView>> {
+  requireOperator(call.caller);
+  const { data, cursor } = await call.service.store.page(services.primary, query);
+  return { data: data.map(serviceView), cursor };
+}
+
+export async function deleteService(call: Call, serviceId: string): Promise<void> {
+  requireOperator(call.caller);
+  await commitChange(call, async ({ tx }) => {
+    const registered = await tx.get(services, serviceId);
+    if (!registered) throw fieldError("NOT_FOUND", "serviceId", "no such service");
+    await tx.delete(services, registered);
+  });
+}
+
+function serviceView({ serviceId, targets, createdAt }: RegisteredService): ServiceView {
+  return { serviceId, targets, createdAt };
+}

@@ -1,0 +1,68 @@
+import { errors, importJWK, jwtVerify, type JWTVerifyGetKey, SignJWT } from "jose";
+import { StoreUnavailableError } from "../../kv/errors.ts";
+import { signingKeys } from "../../kv/schema.ts";
+import type { Call } from "../access/caller.ts";
+import { ApiError } from "../errors.ts";
+import type { Service } from "../service.ts";
+import { hasPassed, SECOND, unixSeconds } from "../support/time.ts";
+import { currentSigningKey, SIGNING_ALGORITHM } from "./signing_keys.ts";
+
+export const SERVICE_TOKEN_SECONDS = 300;
+
+/** The audience of tokens meant for this service. */
+const OWN_AUDIENCE = "iam";
+
+/** The operator key may name any service and target; a service's secret, only itself and its own targets. */
+export async function issueServiceToken({ service, caller }: Call, serviceId: string, target: string): Promise<string> {
+  if (caller.kind !== "operator-key") {
+    if (caller.kind !== "service-secret" || caller.service.serviceId !== serviceId) {
+      throw new ApiError("FORBIDDEN", "serviceId: this credential is not that service's");
+    }
+    if (!caller.service.targets.includes(target)) {
+      throw new ApiError("FORBIDDEN", "targetService: not among this service's targets");
+    }
+  }
+  return await signServiceToken(service, serviceId, target);
+}
+
+export async function signServiceToken(service: Service, serviceId: string, target: string): Promise<string> {
+  const { kid, privateJwk } = await currentSigningKey(service);
+  const issuedAt = unixSeconds(service.now());
+  return await new SignJWT()
+    .setProtectedHeader({ alg: SIGNING_ALGORITHM, kid, typ: "JWT" })
+    .setIssuer(service.settings.PUBLIC_URL)
+    .setSubject(serviceId)
+    .setAudience(target)
+    .setIssuedAt(issuedAt)
+    .setExpirationTime(issuedAt + SERVICE_TOKEN_SECONDS)
+    .setJti(crypto.randomUUID())
+    .sign(await importJWK(JSON.parse(service.keyring.open(privateJwk!)), SIGNING_ALGORITHM));
+}
+
+/** The calling service's id, if the token is good and meant for us. */
+export async function verifyServiceToken(service: Service, token: string): Promise<string | null> {
+  const { store, settings, credentials: { serviceTokens } } = service;
+  const now = service.now();
+  const verified = serviceTokens.get(token);
+  if (verified) return verified.expiresAt > now ? verified.serviceId : null;
+
+  const publicKey: JWTVerifyGetKey = async ({ kid }) => {
+    const key = typeof kid === "string" && await store.get(signingKeys, kid);
+    if (!key || hasPassed(key.expiresAt, now)) throw new errors.JWKSNoMatchingKey();
+    return await importJWK(key.publicJwk, SIGNING_ALGORITHM);
+  };
+  try {
+    const { payload } = await jwtVerify<{ sub: string; exp: number }>(token, publicKey, {
+      algorithms: [SIGNING_ALGORITHM],
+      issuer: settings.PUBLIC_URL,
+      audience: OWN_AUDIENCE,
+      requiredClaims: ["sub", "exp"],
+      currentDate: new Date(now),
+    });
+    serviceTokens.set(token, { serviceId: payload.sub, expiresAt: payload.exp * SECOND });
+    return payload.sub;
+  } catch (error) {
+    if (error instanceof StoreUnavailableError) throw error;
+    return null;
+  }
+}

@@ -1,0 +1,59 @@
+import { calculateJwkThumbprint, exportJWK, generateKeyPair } from "jose";
+import type { SigningKey } from "../../kv/records.ts";
+import { signingKeys } from "../../kv/schema.ts";
+import { requireOperator } from "../access/authorize.ts";
+import type { Call } from "../access/caller.ts";
+import { commitChange } from "../change.ts";
+import type { Service } from "../service.ts";
+import { hasPassed, HOUR, isoTime } from "../support/time.ts";
+
+export const SIGNING_ALGORITHM = "ES256";
+
+/** How long a retired key stays published: well past the life of its last token. */
+const OVERLAP = HOUR;
+
+export type SigningKeyView = Pick<SigningKey, "kid" | "state" | "publicJwk" | "createdAt" | "expiresAt">;
+
+/** The first use makes the key. Only one can be current, so instances that start together agree. */
+export function currentSigningKey(service: Service): Promise<SigningKey> {
+  return service.store.transact(async (tx) =>
+    await tx.getBy(signingKeys.indexes.by_current_state, "current") ??
+      await tx.insert(signingKeys, await newKey(service))
+  );
+}
+
+export async function rotateSigningKey(call: Call): Promise<string> {
+  requireOperator(call.caller);
+  const next = await newKey(call.service);
+  await commitChange(call, async ({ tx, now }) => {
+    const current = await tx.getBy(signingKeys.indexes.by_current_state, "current");
+    if (current) {
+      await tx.put(signingKeys, { ...current, state: "retired", privateJwk: null, expiresAt: isoTime(now + OVERLAP) });
+    }
+    await tx.insert(signingKeys, next);
+  });
+  return next.kid;
+}
+
+/** The keys that verify tokens now, newest first. */
+export async function publishedKeys(service: Service): Promise<SigningKeyView[]> {
+  const stored = await Array.fromAsync(service.store.walk(signingKeys.primary));
+  return (stored.length > 0 ? stored : [await currentSigningKey(service)])
+    .filter(({ expiresAt }) => !hasPassed(expiresAt, service.now()))
+    .sort((a, b) => b.createdAt.localeCompare(a.createdAt))
+    .map(({ kid, state, publicJwk, createdAt, expiresAt }) => ({ kid, state, publicJwk, createdAt, expiresAt }));
+}
+
+async function newKey({ keyring, now }: Service): Promise<SigningKey> {
+  const { privateKey } = await generateKeyPair(SIGNING_ALGORITHM, { extractable: true });
+  const privateJwk = await exportJWK(privateKey);
+  const publicJwk = { kty: privateJwk.kty!, crv: privateJwk.crv!, x: privateJwk.x!, y: privateJwk.y! };
+  return {
+    kid: await calculateJwkThumbprint(publicJwk),
+    state: "current",
+    publicJwk,
+    privateJwk: keyring.seal(JSON.stringify(privateJwk)),
+    createdAt: isoTime(now()),
+    expiresAt: null,
+  };
+}

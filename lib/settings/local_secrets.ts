@@ -1,0 +1,45 @@
+import { join } from "node:path";
+import { randomToken } from "../support/random.ts";
+import { type LocalSecrets, SettingsError } from "./settings.ts";
+
+export function secretsPath(dataDir: string): string {
+  return join(dataDir, "secrets.json");
+}
+
+/** The generated secrets of a local install, made on first use. */
+export function loadLocalSecrets(dataDir: string): LocalSecrets {
+  const path = secretsPath(dataDir);
+  try {
+    return readSecrets(path) ?? createSecrets(dataDir, path);
+  } catch (error) {
+    const cause = error instanceof SyntaxError ? "it is not valid JSON" : (error as Error).message;
+    throw new SettingsError([`DATA_DIR: cannot use ${path}: ${cause}`]);
+  }
+}
+
+function readSecrets(path: string): LocalSecrets | null {
+  try {
+    return JSON.parse(new TextDecoder().decode(Deno.readFileSync(path)));
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return null;
+    throw error;
+  }
+}
+
+/** A link appears whole and only once, so a crash or two starts at once cannot leave different secrets in use. */
+function createSecrets(dataDir: string, path: string): LocalSecrets {
+  Deno.mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+  const secrets: LocalSecrets = { BETTER_AUTH_SECRET: randomToken(""), AUTH_API_KEY: randomToken("") };
+  const draft = `${path}.${crypto.randomUUID()}`;
+  Deno.writeTextFileSync(draft, JSON.stringify(secrets, null, 2) + "\n", { mode: 0o600 });
+  try {
+    using file = Deno.openSync(draft, { write: true });
+    file.syncSync();
+    Deno.linkSync(draft, path);
+  } catch (error) {
+    if (!(error instanceof Deno.errors.AlreadyExists)) throw error;
+  } finally {
+    Deno.removeSync(draft);
+  }
+  return readSecrets(path)!;
+}

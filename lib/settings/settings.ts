@@ -1,0 +1,137 @@
+import ipaddr from "ipaddr.js";
+import { z } from "zod";
+import { email } from "../fields.ts";
+import { LOG_LEVELS } from "../support/log.ts";
+
+export type Environment = Record<string, string | undefined>;
+
+/** Names every setting that is missing or wrong. */
+export class SettingsError extends Error {
+  override name = "SettingsError";
+  constructor(readonly problems: string[]) {
+    super(`Cannot start with these settings:\n${problems.map((problem) => `  ${problem}`).join("\n")}`);
+  }
+}
+
+const url = z.url({ protocol: /^https?$/, error: "must be an http(s) URL" }).transform((text) =>
+  text.replace(/\/+$/, "")
+);
+const origin = url
+  .refine(
+    (text) => new URL(text).href === `${new URL(text).origin}/` && !text.includes("*"),
+    "must be an origin: no path or wildcard",
+  )
+  .transform((text) => new URL(text).origin);
+const network = z.string()
+  .refine((text) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text), "must be IP addresses or CIDR ranges");
+const secret = z.string({ error: "is required in production" }).min(32, "must be 32 characters or more");
+
+function integer(min: number, max: number): z.ZodType<number, string> {
+  const problem = `must be a whole number from ${min} to ${max}`;
+  return z.string().regex(/^\d+$/, problem).transform(Number).refine((n) => n >= min && n <= max, problem);
+}
+
+function list<T>(item: z.ZodType<T, string>): z.ZodType<T[]> {
+  return z.string().transform((text) => text.split(/[\s,]+/).filter(Boolean)).pipe(z.array(item)).default([]);
+}
+
+const NINETY_DAYS_IN_SECONDS = 90 * 86_400;
+
+const variables = z.object({
+  PORT: integer(1, 65_535).default(8787),
+  HOST: z.string().default("127.0.0.1"),
+  PUBLIC_URL: origin.optional(),
+  DATA_DIR: z.string().default(".data"),
+  KV_URL: url.optional(),
+  BETTER_AUTH_SECRET: secret,
+  BETTER_AUTH_SECRET_PREVIOUS: z.string().optional(),
+  AUTH_API_KEY: secret,
+  RESEND_API_KEY: z.string().optional(),
+  RESEND_BASE_URL: url.optional(),
+  MAIL_FROM: z.string().regex(/^.*@.*$/, "must be an address, or Name <address>").optional(),
+  REGISTRY_URL: url.optional(),
+  REGISTRY_API_KEY: z.string().optional(),
+  BOOTSTRAP_EMAIL: email.optional(),
+  TRUSTED_ORIGINS: list(origin),
+  COOKIE_DOMAIN: z.string().regex(/^\.?[a-z0-9-]+(\.[a-z0-9-]+)*$/i, "must be a domain name").optional(),
+  TRUSTED_PROXIES: list(network),
+  DEVICE_VERIFICATION_URL: url.optional(),
+  DEVICE_CODE_TTL: integer(1, 86_400).default(600),
+  DEVICE_POLL_INTERVAL: integer(1, 3600).default(5),
+  ACCESS_TOKEN_TTL: integer(1, NINETY_DAYS_IN_SECONDS).default(3600),
+  REFRESH_TOKEN_TTL: integer(1, NINETY_DAYS_IN_SECONDS).default(30 * 86_400),
+  REFRESH_GRACE: integer(0, 3600).default(30),
+  RATE_LIMIT: z.enum(["on", "off"]).default("on"),
+  LOG_LEVEL: z.enum(LOG_LEVELS).default("info"),
+  AUDIT_RETENTION_DAYS: integer(1, 36_500).default(365),
+});
+
+/** The variables, validated, under their own names. `TRUSTED_ORIGINS` includes the service's own. */
+export type Settings = z.infer<typeof variables> & {
+  PUBLIC_URL: string;
+  DEVICE_VERIFICATION_URL: string;
+  production: boolean;
+  onDenoDeploy: boolean;
+};
+
+export type LocalSecrets = Pick<Settings, "BETTER_AUTH_SECRET" | "AUTH_API_KEY">;
+
+/** `localSecrets` supplies the two secrets when they are unset outside production. */
+export function parseSettings(environment: Environment, localSecrets: (dataDir: string) => LocalSecrets): Settings {
+  const given: Environment = Object.fromEntries(
+    Object.entries(environment).map(([name, value]) => [name, value?.trim()]).filter(([, value]) => value),
+  );
+  const onDenoDeploy = environment.DENO_DEPLOY !== undefined;
+  const production = onDenoDeploy || /^https:/i.test(given.PUBLIC_URL ?? "");
+  const needsSecrets = !production && !(given.BETTER_AUTH_SECRET && given.AUTH_API_KEY);
+
+  const parsed = variables.safeParse(needsSecrets ? { ...localSecrets(given.DATA_DIR ?? ".data"), ...given } : given);
+  const problems = [
+    ...parsed.error?.issues.map(({ path, message }) => `${String(path[0])}: ${message}`) ?? [],
+    ...(production ? productionProblems(given, onDenoDeploy) : []),
+  ];
+  if (!parsed.success || problems.length > 0) throw new SettingsError(problems);
+
+  const PUBLIC_URL = parsed.data.PUBLIC_URL ?? new URL(`http://localhost:${parsed.data.PORT}`).origin;
+  return {
+    ...parsed.data,
+    PUBLIC_URL,
+    DEVICE_VERIFICATION_URL: parsed.data.DEVICE_VERIFICATION_URL ?? `${PUBLIC_URL}/activate`,
+    TRUSTED_ORIGINS: [...new Set([...ownOrigins(PUBLIC_URL), ...parsed.data.TRUSTED_ORIGINS])],
+    production,
+    onDenoDeploy,
+  };
+}
+
+function ownOrigins(publicUrl: string): string[] {
+  const { protocol, hostname } = new URL(publicUrl);
+  const loopback = ["localhost", "127.0.0.1"];
+  if (protocol !== "http:" || !loopback.includes(hostname)) return [publicUrl];
+  return loopback.map((name) => publicUrl.replace(hostname, name));
+}
+
+const MIN_DISTINCT_CHARACTERS = 8;
+
+function productionProblems(given: Environment, onDenoDeploy: boolean): string[] {
+  const problems: string[] = [];
+  for (const name of ["RESEND_API_KEY", "MAIL_FROM"]) {
+    if (!given[name]) problems.push(`${name}: is required in production, where mail is not printed`);
+  }
+  for (const name of ["BETTER_AUTH_SECRET", "AUTH_API_KEY"]) {
+    if (given[name] && new Set(given[name]).size < MIN_DISTINCT_CHARACTERS) {
+      problems.push(`${name}: is too repetitive; make one with \`openssl rand -base64 32\``);
+    }
+  }
+  if (given.AUTH_API_KEY && given.AUTH_API_KEY === given.BETTER_AUTH_SECRET) {
+    problems.push("AUTH_API_KEY: must differ from BETTER_AUTH_SECRET");
+  }
+  if (onDenoDeploy && !/^https:/i.test(given.PUBLIC_URL ?? "")) {
+    problems.push("PUBLIC_URL: is required on Deno Deploy, and must be https");
+  }
+  if (!onDenoDeploy && !given.DATA_DIR && !given.KV_URL) {
+    problems.push(
+      "DATA_DIR or KV_URL: one is required in production, so that the store is not left in a throwaway folder",
+    );
+  }
+  return problems;
+}

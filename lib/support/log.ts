@@ -1,0 +1,20 @@
+import { type Clock, isoTime } from "./time.ts";
+
+export const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+/** Writes one JSON line. Fields must hold no credential, and so no URL of a request. */
+export type Log = (level: LogLevel, message: string, fields?: Record<string, unknown>) => void;
+
+export function createLog(threshold: LogLevel, write: (line: string) => void, now: Clock): Log {
+  const enabled = new Set(LOG_LEVELS.slice(LOG_LEVELS.indexOf(threshold)));
+  return (level, message, fields) => {
+    if (enabled.has(level)) {
+      write(JSON.stringify({ timestamp: isoTime(now()), level, service: "iam", message, ...fields }));
+    }
+  };
+}
+
+export function describeError(error: unknown): string {
+  return error instanceof Error ? error.stack ?? error.message : String(error);
+}

@@ -1,0 +1,43 @@
+import { OpenAPIHono } from "@hono/zod-openapi";
+import { ApiError } from "../lib/errors.ts";
+import type { Service } from "../lib/service.ts";
+import { accountRoutes } from "./account.ts";
+import { auditRoutes } from "./audit.ts";
+import { betterAuthRoutes } from "./better_auth.ts";
+import { grantRoutes } from "./grants.ts";
+import { healthRoutes } from "./health.ts";
+import type { App, AppEnvironment } from "./http/environment.ts";
+import { errorEnvelope } from "./http/errors.ts";
+import { crossOrigin } from "./http/origins.ts";
+import { requestContext } from "./http/request_context.ts";
+import { invitationRoutes } from "./invitations.ts";
+import { memberRoutes } from "./members.ts";
+import { openApiRoutes } from "./openapi.ts";
+import { organizationRoutes } from "./organizations.ts";
+import { roleRoutes } from "./roles.ts";
+import { serviceRoutes } from "./services.ts";
+import { userRoutes } from "./users.ts";
+import { validationRoutes } from "./validation.ts";
+
+export function createApp(service: Service): App {
+  const app = new OpenAPIHono<AppEnvironment>();
+  app.use(requestContext(service), crossOrigin(service.settings));
+  app.onError(errorEnvelope);
+  app.notFound((c) => errorEnvelope(new ApiError("NOT_FOUND", "No such route"), c));
+
+  validationRoutes(app);
+  accountRoutes(app);
+  organizationRoutes(app);
+  memberRoutes(app);
+  invitationRoutes(app);
+  roleRoutes(app);
+  grantRoutes(app);
+  userRoutes(app);
+  serviceRoutes(app);
+  auditRoutes(app);
+  healthRoutes(app);
+  openApiRoutes(app, service);
+  // After our own /api/auth/profile.
+  betterAuthRoutes(app);
+  return app;
+}

@@ -1,0 +1,86 @@
+import { z } from "@hono/zod-openapi";
+import { EXPORT_CONTENT_TYPES, exportEvents } from "../lib/audit/export.ts";
+import { listEvents, streamEvents } from "../lib/audit/query.ts";
+import * as fields from "../lib/fields.ts";
+import { USER_OR_OPERATOR } from "./http/audiences.ts";
+import type { App } from "./http/environment.ts";
+import { pageOf, route } from "./http/route.ts";
+
+const category = z.enum(["authentication", "authorization"]);
+
+const eventSchema = z.object({
+  id: z.string(),
+  time: z.iso.datetime(),
+  category,
+  type: z.string(),
+  outcome: z.enum(["success", "failure"]),
+  actor: z.object({ type: z.enum(["user", "operator", "service", "api-key", "anonymous"]), id: z.string().nullable() }),
+  orgId: z.string().nullable(),
+  userId: z.string().nullable(),
+  ipAddress: z.string().nullable(),
+  userAgent: z.string().nullable(),
+  requestId: z.string(),
+  details: z.record(z.string(), z.unknown()),
+}).meta({ id: "AuditEvent" });
+
+const moment = z.union(
+  [z.iso.datetime({ offset: true }), z.iso.date()],
+  "must be an ISO 8601 time, such as 2026-01-31T12:00:00Z",
+);
+
+const filterQuery = z.object({
+  orgId: fields.id.optional(),
+  userId: fields.id.optional(),
+  type: fields.id.optional(),
+  from: moment.transform((text) => Date.parse(text)).optional(),
+  // A date alone means all of that day, in UTC.
+  to: moment.transform((text) => Date.parse(text.includes("T") ? text : `${text}T23:59:59.999Z`)).optional(),
+});
+
+const LISTS = [
+  { id: "listAuditEvents", name: "events", summary: "List audit events, newest first" },
+  { id: "listAuthenticationEvents", name: "authentication", summary: "List authentication events, newest first" },
+  { id: "listAuthorizationEvents", name: "authorization", summary: "List authorization events, newest first" },
+] as const;
+
+const common = {
+  tag: "Audit",
+  description: "Users see events about themselves, admins those of the `orgId` that they name, and operators all.",
+  method: "get",
+  audience: USER_OR_OPERATOR,
+} as const;
+
+export function auditRoutes(app: App): void {
+  for (const { id, name, summary } of LISTS) {
+    route(app, {
+      ...common,
+      id,
+      summary,
+      path: `/api/audit/${name}`,
+      query: filterQuery.extend(fields.pageQuery.shape),
+      answer: pageOf(eventSchema),
+    }, (call, { query }) => listEvents(call, { ...query, category: name === "events" ? undefined : name }));
+  }
+
+  route(
+    app,
+    {
+      ...common,
+      id: "exportAuditEvents",
+      summary: "Stream audit events as NDJSON or CSV",
+      path: "/api/audit/export",
+      query: filterQuery.extend({ category: category.optional(), format: z.enum(["ndjson", "csv"]).default("ndjson") }),
+      responses: {
+        200: {
+          description: "One event a line, newest first",
+          content: { "application/x-ndjson": { schema: z.string() }, "text/csv": { schema: z.string() } },
+        },
+      },
+    },
+    async (call, { query: { format, ...filter } }, c) =>
+      c.body(exportEvents(await streamEvents(call, filter), format), 200, {
+        "Content-Type": EXPORT_CONTENT_TYPES[format],
+        "Content-Disposition": `attachment; filename="audit.${format}"`,
+      }),
+  );
+}

@@ -1,0 +1,39 @@
+import { presentedCredential } from "../lib/access/identify.ts";
+import { AUTH_BASE_PATH } from "../lib/auth/better_auth.ts";
+import { endpointName } from "../lib/auth/endpoints.ts";
+import { handleAuthRequest } from "../lib/auth/handler.ts";
+import { fieldsOf, readJsonOrFormBody } from "./http/body.ts";
+import type { App, AppContext } from "./http/environment.ts";
+import { reportError } from "./http/errors.ts";
+import { requireTrustedOrigin } from "./http/origins.ts";
+
+export function betterAuthRoutes(app: App): void {
+  app.all(`${AUTH_BASE_PATH}/*`, async (c) => {
+    try {
+      return await forward(c);
+    } catch (thrown) {
+      // Better Auth's client expects its flat shape, from our refusals too.
+      const { code, message, status } = reportError(c, thrown);
+      return c.json({ code, message }, status);
+    }
+  });
+}
+
+async function forward(c: AppContext): Promise<Response> {
+  const { service, client } = c.var;
+  const { method, headers } = c.req.raw;
+  const url = new URL(c.req.url);
+  const path = url.pathname.slice(AUTH_BASE_PATH.length);
+  c.set("routeName", endpointName(method, path)?.replace(`${method} `, AUTH_BASE_PATH));
+
+  let input = fieldsOf(url.searchParams);
+  if (method === "POST") {
+    // With no session at stake, a foreign page could still sign its visitor in to an account of its own.
+    const via = presentedCredential(service, headers)?.via;
+    const fromBrowser = headers.has("origin") || headers.get("sec-fetch-site") === "cross-site";
+    if (via === "cookie" || (via !== "bearer" && fromBrowser)) requireTrustedOrigin(service.settings, headers);
+    // A reset token may come in the query.
+    input = { ...(path === "/reset-password" && { token: input.token }), ...await readJsonOrFormBody(c.req.raw) };
+  }
+  return await handleAuthRequest(service, client, { method, path, headers, input });
+}

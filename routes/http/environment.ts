@@ -1,0 +1,17 @@
+import type { OpenAPIHono } from "@hono/zod-openapi";
+import type { Context } from "hono";
+import type { Client } from "../../lib/access/caller.ts";
+import type { Service } from "../../lib/service.ts";
+
+export interface AppEnvironment {
+  Bindings: { remoteAddr?: { hostname: string } };
+  Variables: {
+    service: Service;
+    client: Client;
+    /** Names the route in the log, where its pattern says too little. */
+    routeName?: string;
+  };
+}
+
+export type App = OpenAPIHono<AppEnvironment>;
+export type AppContext = Context<AppEnvironment>;

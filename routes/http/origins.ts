@@ -1,0 +1,23 @@
+import type { MiddlewareHandler } from "hono";
+import { cors } from "hono/cors";
+import { ApiError } from "../../lib/errors.ts";
+import type { Settings } from "../../lib/settings/settings.ts";
+
+/** Browsers send cookies along with a foreign page's request, but say whose page it is. */
+export function requireTrustedOrigin({ TRUSTED_ORIGINS }: Settings, headers: Headers): void {
+  if (!TRUSTED_ORIGINS.includes(headers.get("origin") ?? "")) {
+    throw new ApiError("FORBIDDEN", "Origin: a change from a browser or with a cookie needs a trusted Origin header");
+  }
+}
+
+export function crossOrigin({ TRUSTED_ORIGINS }: Settings): MiddlewareHandler {
+  const middleware = cors({
+    origin: TRUSTED_ORIGINS,
+    credentials: true,
+    allowMethods: ["GET", "POST", "PUT", "PATCH", "DELETE"],
+    exposeHeaders: ["X-Request-Id", "Retry-After", "Set-Auth-Token"],
+    maxAge: 600,
+  });
+  // Gateways and services send no Origin, and skip the cost.
+  return (c, next) => c.req.raw.headers.has("origin") ? middleware(c, next) : next();
+}

@@ -1,0 +1,53 @@
+import type { MiddlewareHandler } from "hono";
+import { routePath } from "hono/route";
+import type { Client } from "../../lib/access/caller.ts";
+import { clientAddressResolver } from "../../lib/rate_limits/client_address.ts";
+import type { Service } from "../../lib/service.ts";
+import type { AppEnvironment } from "./environment.ts";
+
+const SANE_ID = /^[\w.:=-]{1,128}$/;
+const MAX_USER_AGENT_LENGTH = 512;
+
+/** Names the request and its client, and logs its outcome. The log gets the route's pattern: a URL may hold a token. */
+export function requestContext(service: Service): MiddlewareHandler<AppEnvironment> {
+  const clientAddress = clientAddressResolver(service.settings.TRUSTED_PROXIES);
+
+  return async (c, next) => {
+    const started = performance.now();
+    const { headers, method } = c.req.raw;
+    const requestId = saneId(headers.get("x-request-id")) ?? crypto.randomUUID();
+    const traceId = saneId(headers.get("x-trace-id"));
+    // Validation needs neither of these, so they are worked out on use.
+    const client: Client = {
+      requestId,
+      get ipAddress(): string | null {
+        return clientAddress(c.env?.remoteAddr?.hostname ?? "", headers.get("x-forwarded-for"));
+      },
+      get userAgent(): string | null {
+        return headers.get("user-agent")?.slice(0, MAX_USER_AGENT_LENGTH) ?? null;
+      },
+    };
+    c.set("service", service);
+    c.set("client", client);
+
+    await next();
+
+    const { status, headers: answer } = c.res;
+    answer.set("X-Request-Id", requestId);
+    answer.set("X-Content-Type-Options", "nosniff");
+    if (!answer.has("Cache-Control")) answer.set("Cache-Control", "no-store");
+    const route = c.get("routeName") ?? routePath(c);
+    service.log("info", "request", {
+      requestId,
+      traceId,
+      method,
+      route,
+      status,
+      ms: Math.round(performance.now() - started),
+    });
+  };
+}
+
+function saneId(text: string | null): string | undefined {
+  return text && SANE_ID.test(text) ? text : undefined;
+}

@@ -1,0 +1,179 @@
+/** Declares a route once, for both the OpenAPI document and the router. None can be declared without its audience. */
+import { createRoute, type RouteConfig, z } from "@hono/zod-openapi";
+import { ANONYMOUS, type Call, type Caller } from "../../lib/access/caller.ts";
+import { identify, presentedCredential, sessionTokenOf } from "../../lib/access/identify.ts";
+import { isRefusal, recordRefusal } from "../../lib/audit/events.ts";
+import { ApiError, ERROR_STATUS, parseInput } from "../../lib/errors.ts";
+import { admit, ANYONE, type Audience } from "./audiences.ts";
+import { type Fields, readJsonBody } from "./body.ts";
+import type { App, AppContext } from "./environment.ts";
+import { requireTrustedOrigin } from "./origins.ts";
+import { securityOf } from "./security_schemes.ts";
+
+type Parsed<S> = S extends z.ZodType ? z.output<S> : undefined;
+
+export interface Input<P, Q, B> {
+  params: Parsed<P>;
+  query: Parsed<Q>;
+  body: Parsed<B>;
+}
+
+export interface Route<C extends Caller, P, Q, B, R> {
+  /** The OpenAPI operation id. */
+  id: string;
+  tag: string;
+  summary: string;
+  description?: string;
+  method: "get" | "post" | "put" | "patch" | "delete";
+  /** With `{parameters}`. */
+  path: string;
+  audience: Audience<C>;
+  params?: P;
+  query?: Q;
+  body?: B;
+  /** The JSON answer's schema; without one the answer is 204. */
+  answer?: R;
+  status?: 200 | 201;
+  /** Error statuses beyond those that follow from the audience and the input. */
+  errors?: (keyof typeof ERROR_DESCRIPTIONS)[];
+  /** Answers that `answer` cannot describe; the handler then returns a `Response`. */
+  responses?: RouteConfig["responses"];
+  /** A POST that changes nothing: it needs no `Origin`, and a refusal is not audited. */
+  readOnly?: true;
+  /** The input's `orgId` is read along with the credential, in the same round trip. */
+  placesCallerIn?: "query" | "body";
+}
+
+type Handler<C extends Caller, P, Q, B, R> = (
+  call: Call<C>,
+  input: Input<P, Q, B>,
+  c: AppContext,
+) => Answer<R> | Promise<Answer<R>>;
+type Answer<R> = (R extends z.ZodType ? z.input<R> : void) | Response;
+type MaybeObject = z.ZodObject | undefined;
+
+const errorSchema = z.object({
+  error: z.object({
+    code: z.enum(Object.keys(ERROR_STATUS)),
+    message: z.string(),
+    requestId: z.string(),
+    details: z.object({
+      issues: z.array(z.object({ field: z.string(), message: z.string() })).optional(),
+      orgId: z.string().optional(),
+      retryAfter: z.number().optional(),
+    }),
+  }),
+}).meta({ id: "Error" });
+
+const ERROR_DESCRIPTIONS = {
+  400: "The input is malformed",
+  401: "No valid credential",
+  403: "The credential lacks the right, or the platform is suspended",
+  404: "Not found",
+  409: "A conflict, a limit, an unverified address or the last owner",
+  413: "The body is too large",
+  429: "Rate limited; see Retry-After",
+  502: "The Registry failed",
+  503: "The store is not answering",
+} as const;
+
+export function route<
+  C extends Caller,
+  P extends MaybeObject = undefined,
+  Q extends MaybeObject = undefined,
+  B extends MaybeObject = undefined,
+  R extends z.ZodType | undefined = undefined,
+>(app: App, definition: Route<C, P, Q, B, R>, handler: Handler<C, P, Q, B, R>): void {
+  const { method, audience, params, query, body, answer, status = 200 } = definition;
+  const documented = createRoute(document(definition));
+  app.openAPIRegistry.registerPath(documented);
+  const changes = method !== "get" && !definition.readOnly;
+
+  app.on(method, documented.getRoutingPath(), async (c) => {
+    const { service, client } = c.var;
+    const { headers } = c.req.raw;
+    // A bad body is reported only to a caller who is admitted.
+    const sent: Fields | ApiError | undefined = body && await readJsonBody(c.req.raw).catch((error) => error);
+    const asked = query && withoutEmpty(c.req.query());
+    const orgId = definition.placesCallerIn && ((definition.placesCallerIn === "query" ? asked : sent) as Fields).orgId;
+
+    const presented = (audience as Audience) === ANYONE ? null : presentedCredential(service, headers);
+    const caller: Caller = presented
+      ? await identify(service, presented, typeof orgId === "string" ? orgId : undefined)
+      : ANONYMOUS;
+    if (caller.kind === "cookie" && caller.credential.renewed) {
+      c.header("Set-Cookie", service.credentials.cookies.setCookieHeader(sessionTokenOf(service, presented!)!));
+    }
+
+    try {
+      admit(audience, caller);
+      if (changes && caller.kind === "cookie") requireTrustedOrigin(service.settings, headers);
+      if (sent instanceof Error) throw sent;
+      const input = {
+        params: params && parseInput(params, c.req.param(), "path"),
+        query: query && parseInput(query, asked, "query"),
+        body: body && parseInput(body, sent),
+      } as Input<P, Q, B>;
+      const result = await handler({ service, caller, client }, input, c);
+      if (result instanceof Response) return result;
+      return answer ? c.json(result as object, status) : c.body(null, 204);
+    } catch (error) {
+      if (changes && error instanceof ApiError && isRefusal(error)) {
+        await recordRefusal({ service, caller, client }, `${method.toUpperCase()} ${definition.path}`, error);
+      }
+      throw error;
+    }
+  });
+}
+
+export function json(
+  schema: z.ZodType,
+  description: string,
+): { description: string; content: { "application/json": { schema: z.ZodType } } } {
+  return { description, content: { "application/json": { schema } } };
+}
+
+export function pageOf<T extends z.ZodType>(
+  item: T,
+): z.ZodObject<{ data: z.ZodArray<T>; cursor: z.ZodNullable<z.ZodString> }> {
+  return z.object({ data: z.array(item), cursor: z.string().nullable() });
+}
+
+/** A client may page with `?cursor=` at first. Any other empty parameter is refused, lest a lost `orgId` widen a query. */
+function withoutEmpty({ cursor, ...others }: Fields): Fields {
+  return cursor ? { cursor, ...others } : others;
+}
+
+function document<C extends Caller>(
+  definition: Route<C, MaybeObject, MaybeObject, MaybeObject, z.ZodType | undefined>,
+): RouteConfig {
+  const { id, tag, summary, description, method, path, audience, params, query, body, answer, status = 200 } =
+    definition;
+  const errors = [
+    ...(params || query || body ? [400] as const : []),
+    ...((audience as Audience) === ANYONE ? [] : [401, 403] as const),
+    ...(body ? [413] as const : []),
+    ...definition.errors ?? [],
+    503 as const,
+  ];
+  const success: RouteConfig["responses"] = answer
+    ? { [status]: json(answer, summary) }
+    : definition.responses
+    ? {}
+    : { 204: { description: "Done" } };
+  return {
+    operationId: id,
+    tags: [tag],
+    summary,
+    description: [description, `Takes ${audience.takes}.`].filter(Boolean).join(" "),
+    method,
+    path,
+    security: securityOf(audience),
+    request: { params, query, body: body && { ...json(body, "JSON"), required: !body.safeParse({}).success } },
+    responses: {
+      ...success,
+      ...Object.fromEntries(errors.map((code) => [code, json(errorSchema, ERROR_DESCRIPTIONS[code])])),
+      ...definition.responses,
+    },
+  };
+}

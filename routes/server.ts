@@ -1,0 +1,25 @@
+import type { Service } from "../lib/service.ts";
+import { SettingsError } from "../lib/settings/settings.ts";
+import { waitAtMost } from "../lib/support/background.ts";
+import { createApp } from "./app.ts";
+
+// Deno Deploy kills an instance five seconds after asking it to stop.
+const DRAIN_REQUESTS_MS = 3000;
+const DRAIN_BACKGROUND_MS = 1000;
+
+/** Listens. The result stops the server: it takes no new requests and gives those under way time to finish. */
+export function serve(service: Service): () => Promise<void> {
+  const { HOST, PORT, onDenoDeploy } = service.settings;
+  const app = createApp(service);
+  let server: Deno.HttpServer;
+  try {
+    const address = onDenoDeploy ? {} : { hostname: HOST, port: PORT };
+    server = Deno.serve({ ...address, onListen(): void {} }, (request, info) => app.fetch(request, info));
+  } catch (error) {
+    throw new SettingsError([`HOST and PORT: cannot listen on ${HOST}:${PORT}: ${(error as Error).message}`]);
+  }
+  return async () => {
+    await waitAtMost(server.shutdown(), DRAIN_REQUESTS_MS);
+    await service.background.settle(DRAIN_BACKGROUND_MS);
+  };
+}

@@ -1,0 +1,96 @@
+import { z } from "@hono/zod-openapi";
+import * as fields from "../lib/fields.ts";
+import { LIMITS } from "../lib/limits.ts";
+import { deleteService, listServices, registerService } from "../lib/services/registered_services.ts";
+import { issueServiceToken, SERVICE_TOKEN_SECONDS } from "../lib/services/service_tokens.ts";
+import { publishedKeys, rotateSigningKey, SIGNING_ALGORITHM } from "../lib/services/signing_keys.ts";
+import { ANYONE, OPERATOR, SERVICE_SECRET } from "./http/audiences.ts";
+import type { App } from "./http/environment.ts";
+import { pageOf, route } from "./http/route.ts";
+
+const serviceSchema = z.object({ serviceId: z.string(), targets: z.array(z.string()), createdAt: z.iso.datetime() })
+  .meta({ id: "Service" });
+
+const text = z.string();
+const jwkSchema = z.object({ kty: text, crv: text, x: text, y: text, kid: text, alg: text, use: text });
+
+const tag = "Services";
+
+export function serviceRoutes(app: App): void {
+  route(app, {
+    id: "issueServiceToken",
+    tag,
+    summary: "Issue a five-minute JWT for calling another service",
+    method: "post",
+    path: "/api/nno/service-token",
+    audience: SERVICE_SECRET,
+    body: z.object({ serviceId: fields.serviceId, targetService: fields.serviceId }),
+    answer: z.object({ token: z.string(), tokenType: z.literal("Bearer"), expiresIn: z.int() }),
+  }, async (call, { body }) => ({
+    token: await issueServiceToken(call, body.serviceId, body.targetService),
+    tokenType: "Bearer" as const,
+    expiresIn: SERVICE_TOKEN_SECONDS,
+  }));
+
+  route(app, {
+    id: "registerService",
+    tag,
+    summary: "Register a service; its secret is shown only here",
+    method: "post",
+    path: "/api/nno/services",
+    audience: OPERATOR,
+    body: z.object({ serviceId: fields.serviceId, targets: z.array(fields.serviceId).max(LIMITS.targetsPerService) }),
+    status: 201,
+    answer: z.object({ ...serviceSchema.shape, secret: z.string() }),
+    errors: [409],
+  }, (call, { body }) => registerService(call, body.serviceId, body.targets));
+
+  route(app, {
+    id: "listServices",
+    tag,
+    summary: "List registered services",
+    method: "get",
+    path: "/api/nno/services",
+    audience: OPERATOR,
+    query: fields.pageQuery,
+    answer: pageOf(serviceSchema),
+  }, (call, { query }) => listServices(call, query));
+
+  route(app, {
+    id: "deleteService",
+    tag,
+    summary: "Delete a service; its tokens last until they expire",
+    method: "delete",
+    path: "/api/nno/services/{serviceId}",
+    audience: OPERATOR,
+    params: z.object({ serviceId: fields.serviceId }),
+    errors: [404],
+  }, (call, { params }) => deleteService(call, params.serviceId));
+
+  route(app, {
+    id: "getJwks",
+    tag,
+    summary: "The public keys that verify service tokens",
+    method: "get",
+    path: "/.well-known/jwks.json",
+    audience: ANYONE,
+    answer: z.object({ keys: z.array(jwkSchema) }),
+  }, async ({ service }) => ({
+    keys: (await publishedKeys(service)).map(({ kid, publicJwk }) => ({
+      ...publicJwk,
+      kid,
+      alg: SIGNING_ALGORITHM,
+      use: "sig",
+    })),
+  }));
+
+  route(app, {
+    id: "rotateSigningKey",
+    tag,
+    summary: "Sign with a new key; the old one stays published for an hour",
+    method: "post",
+    path: "/api/nno/signing-keys/rotate",
+    audience: OPERATOR,
+    answer: z.object({ kid: z.string() }),
+  }, async (call) => ({ kid: await rotateSigningKey(call) }));
+}

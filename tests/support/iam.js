@@ -1,0 +1,83 @@
+import assert from "node:assert/strict";
+import { after, before } from "node:test";
+import { openDenoKv } from "../../kv/deno_kv.ts";
+import { Store } from "../../kv/store.ts";
+import { SWEEPS } from "../../lib/maintenance/sweep.ts";
+import { createService } from "../../lib/service.ts";
+import { parseSettings } from "../../lib/settings/settings.ts";
+import { createApp } from "../../routes/app.ts";
+import { clock } from "./clock.js";
+import { Driver, SECRETS } from "./driver.js";
+import { localServer } from "./local_server.js";
+import { startResend } from "./resend.js";
+
+/**
+ * The service in this process, served over HTTP, on an in-memory Deno KV. Rate limits are off unless `env` says on.
+ * `kv` is a port to use, which the caller closes; `peerOf` makes this a second instance of another.
+ */
+export async function startIam({ env = {}, kv, peerOf } = {}) {
+  const mail = peerOf?.mail ?? startResend();
+  const server = localServer((request, info) => app.fetch(request, info));
+  env = {
+    ...SECRETS,
+    PUBLIC_URL: server.url,
+    RATE_LIMIT: "off",
+    RESEND_API_KEY: "re_test",
+    RESEND_BASE_URL: mail.url,
+    ...peerOf?.env,
+    ...env,
+  };
+  const port = kv ?? peerOf?.service.store.port ?? await openDenoKv(":memory:");
+  const release = async () => {
+    await server.close();
+    if (!peerOf) await mail.close();
+    if (!kv && !peerOf) port.close();
+  };
+
+  const logs = [];
+  const printed = [];
+  const service = await createService({
+    settings: parseSettings(env, () => SECRETS),
+    store: new Store(port),
+    now: clock.now,
+    write: (line) => logs.push(line),
+    print: (text) => printed.push(text),
+  }).catch(async (error) => {
+    await release();
+    throw error;
+  });
+  const app = createApp(service);
+
+  const driver = new Driver({ url: server.url, origin: env.PUBLIC_URL, mail, operatorKey: env.AUTH_API_KEY });
+  return Object.assign(driver, {
+    env,
+    service,
+    logs,
+    printed,
+
+    async sweep() {
+      await service.background.settle(30_000);
+      for (const sweep of Object.values(SWEEPS)) await sweep(service);
+    },
+
+    /** Fails if any request ended in a 500, which is also what a table scan gives. */
+    async close() {
+      await service.background.settle(30_000);
+      await release();
+      const faults = logs.map((line) => JSON.parse(line)).filter(({ level, error }) => level === "error" && error);
+      assert.deepEqual(faults.map(({ error }) => error), []);
+    },
+
+    [Symbol.asyncDispose]() {
+      return this.close();
+    },
+  });
+}
+
+/** One service for the enclosing `describe`. `options` may be a function, for values that an earlier hook makes. */
+export function useIam(options) {
+  const iam = Object.create(Driver.prototype);
+  before(async () => Object.assign(iam, await startIam(typeof options === "function" ? await options() : options)));
+  after(() => iam.close());
+  return iam;
+}

@@ -1,0 +1,32 @@
+import assert from "node:assert/strict";
+import { localServer } from "./local_server.js";
+
+/**
+ * Stands in for Resend, idempotency keys included. Set `intercept(request, deliver)` to answer otherwise: it may call
+ * `deliver()` and return its answer or any other.
+ */
+export function startResend() {
+  const resend = {
+    delivered: [],
+    attempts: [],
+    intercept: (_request, deliver) => deliver(),
+
+    mailsTo: (address) => resend.delivered.filter(({ to }) => [to].flat().includes(address)),
+
+    /** The link in the newest mail to an address. */
+    linkTo(address) {
+      const mail = resend.mailsTo(address).at(-1);
+      assert.ok(mail, `no mail to ${address}`);
+      return new URL(mail.text.match(/https?:\/\/\S+/g).at(-1));
+    },
+  };
+  const server = localServer(async (request) => {
+    const mail = { ...await request.json(), key: request.headers.get("idempotency-key") };
+    resend.attempts.push(mail);
+    return await resend.intercept(request, () => {
+      if (!mail.key || !resend.delivered.some(({ key }) => key === mail.key)) resend.delivered.push(mail);
+      return Response.json({ id: crypto.randomUUID() });
+    });
+  });
+  return Object.assign(resend, server);
+}
