@@ -52,6 +52,33 @@ export type AccessToken = {
   expiresAt: string;
 };
 
+/** A refresh token. A used one is kept until it expires, so that its reuse is noticed. */
+export type RefreshToken = {
+  tokenHash: string;
+  loginKey: string;
+  userId: string;
+  /** When it was used, and a sealed seed from which, with the token itself, its successor can be derived again. */
+  rotation: { at: string; seed: string } | null;
+  createdAt: string;
+  expiresAt: string;
+};
+
+/** A CLI's request to log in. */
+export type DeviceCode = {
+  deviceCodeHash: string;
+  userCodeHash: string;
+  status: "pending" | "approved" | "denied";
+  /** Who approved it. `epoch` is their `sessionEpoch` then. */
+  approval: { userId: string; epoch: number; orgId: string | null } | null;
+  ipAddress: string | null;
+  userAgent: string | null;
+  lastPolledAt: string | null;
+  createdAt: string;
+  validUntil: string;
+  /** When it is deleted: later, so that a late poll is told that it expired. */
+  expiresAt: string;
+};
+
 export type Account = {
   id: string;
   userId: string;

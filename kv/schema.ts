@@ -40,6 +40,20 @@ export const accessTokens = defineTable<records.AccessToken>()({
   indexes: { by_expiry: { fields: ["expiresAt"] } },
 });
 
+export const refreshTokens = defineTable<records.RefreshToken>()({
+  name: "refresh_token",
+  key: ["tokenHash"],
+  randomKey: true,
+  indexes: { by_expiry: { fields: ["expiresAt"] } },
+});
+
+export const deviceCodes = defineTable<records.DeviceCode>()({
+  name: "device_code",
+  key: ["deviceCodeHash"],
+  randomKey: true,
+  indexes: { by_user_code: { fields: ["userCodeHash"], unique: true }, by_expiry: { fields: ["expiresAt"] } },
+});
+
 export const apiKeys = defineTable<records.ApiKey>()({
   name: "api_key",
   key: ["key"],
@@ -163,6 +177,8 @@ export const ALL_TABLES: readonly Table[] = [
   accounts,
   sessions,
   accessTokens,
+  refreshTokens,
+  deviceCodes,
   apiKeys,
   verifications,
   passkeys,

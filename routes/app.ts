@@ -12,6 +12,7 @@ import { crossOrigin } from "./http/origins.ts";
 import { requestContext } from "./http/request_context.ts";
 import { invitationRoutes } from "./invitations.ts";
 import { memberRoutes } from "./members.ts";
+import { oauthRoutes } from "./oauth.ts";
 import { openApiRoutes } from "./openapi.ts";
 import { organizationRoutes } from "./organizations.ts";
 import { roleRoutes } from "./roles.ts";
@@ -34,6 +35,7 @@ export function createApp(service: Service): App {
   grantRoutes(app);
   userRoutes(app);
   serviceRoutes(app);
+  oauthRoutes(app);
   auditRoutes(app);
   healthRoutes(app);
   openApiRoutes(app, service);

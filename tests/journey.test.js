@@ -58,9 +58,13 @@ describe("an organization's life", () => {
   it("gives an unverified account to whoever proves its mailbox", async () => {
     const squatter = await iam.signUp();
     const key = await iam.createApiKey(squatter);
+    const cli = await iam.cliLogin(squatter);
+    const { refresh_token } = await ok(iam.refresh(cli.refreshToken));
+    await ok(cli.get("/api/nno/session"));
     const owner = await iam.signInByMagicLink(squatter.email);
     await refused(squatter.get("/api/nno/session"), 401);
     await refused(key.get("/api/nno/session"), 401);
+    await refused(iam.refresh(refresh_token), 400);
     assert.equal((await ok(owner.browser.get("/api/auth/get-session"))).user.id, squatter.id);
     await ok(iam.anonymous.get("/openapi.json"));
   });

@@ -38,6 +38,12 @@ export const CODE_GUESSES_PER_CLIENT: RateLimit = {
   max: 30,
   windowMs: TEN_MINUTES,
 };
+export const CODE_GUESSES_PER_USER: RateLimit = { what: "wrong codes by this user", max: 10, windowMs: TEN_MINUTES };
+export const DEVICE_CODES_PER_CLIENT: RateLimit = {
+  what: "logins begun from this address",
+  max: 100,
+  windowMs: TEN_MINUTES,
+};
 export const INVITATIONS_PER_USER: RateLimit = { what: "invitations by this user", max: 500, windowMs: HOUR };
 export const INVITATIONS_PER_RECIPIENT: RateLimit = { what: "invitations to this recipient", max: 10, windowMs: HOUR };
 

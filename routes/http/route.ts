@@ -3,9 +3,10 @@ import { createRoute, type RouteConfig, z } from "@hono/zod-openapi";
 import { ANONYMOUS, type Call, type Caller } from "../../lib/access/caller.ts";
 import { identify, presentedCredential, sessionTokenOf } from "../../lib/access/identify.ts";
 import { isRefusal, recordRefusal } from "../../lib/audit/events.ts";
-import { ApiError, ERROR_STATUS, parseInput } from "../../lib/errors.ts";
+import { ApiError, parseInput } from "../../lib/errors.ts";
 import { admit, ANYONE, type Audience } from "./audiences.ts";
-import { type Fields, readJsonBody } from "./body.ts";
+import type { Fields } from "./body.ts";
+import { type Dialect, OWN_DIALECT } from "./dialects.ts";
 import type { App, AppContext } from "./environment.ts";
 import { requireTrustedOrigin } from "./origins.ts";
 import { securityOf } from "./security_schemes.ts";
@@ -38,6 +39,7 @@ export interface Route<C extends Caller, P, Q, B, R> {
   errors?: (keyof typeof ERROR_DESCRIPTIONS)[];
   /** Answers that `answer` cannot describe; the handler then returns a `Response`. */
   responses?: RouteConfig["responses"];
+  dialect?: Dialect;
   /** A POST that changes nothing: it needs no `Origin`, and a refusal is not audited. */
   readOnly?: true;
   /** The input's `orgId` is read along with the credential, in the same round trip. */
@@ -51,19 +53,6 @@ type Handler<C extends Caller, P, Q, B, R> = (
 ) => Answer<R> | Promise<Answer<R>>;
 type Answer<R> = (R extends z.ZodType ? z.input<R> : void) | Response;
 type MaybeObject = z.ZodObject | undefined;
-
-const errorSchema = z.object({
-  error: z.object({
-    code: z.enum(Object.keys(ERROR_STATUS)),
-    message: z.string(),
-    requestId: z.string(),
-    details: z.object({
-      issues: z.array(z.object({ field: z.string(), message: z.string() })).optional(),
-      orgId: z.string().optional(),
-      retryAfter: z.number().optional(),
-    }),
-  }),
-}).meta({ id: "Error" });
 
 const ERROR_DESCRIPTIONS = {
   400: "The input is malformed",
@@ -84,16 +73,18 @@ export function route<
   B extends MaybeObject = undefined,
   R extends z.ZodType | undefined = undefined,
 >(app: App, definition: Route<C, P, Q, B, R>, handler: Handler<C, P, Q, B, R>): void {
-  const { method, audience, params, query, body, answer, status = 200 } = definition;
+  const { method, audience, params, query, body, answer, status = 200, dialect = OWN_DIALECT } = definition;
   const documented = createRoute(document(definition));
   app.openAPIRegistry.registerPath(documented);
   const changes = method !== "get" && !definition.readOnly;
 
-  app.on(method, documented.getRoutingPath(), async (c) => {
+  app.on(method, documented.getRoutingPath(), (c) => respond(c).catch((error) => dialect.errorAnswer(error, c)));
+
+  async function respond(c: AppContext): Promise<Response> {
     const { service, client } = c.var;
     const { headers } = c.req.raw;
     // A bad body is reported only to a caller who is admitted.
-    const sent: Fields | ApiError | undefined = body && await readJsonBody(c.req.raw).catch((error) => error);
+    const sent: Fields | ApiError | undefined = body && await dialect.readBody(c.req.raw).catch((error) => error);
     const asked = query && withoutEmpty(c.req.query());
     const orgId = definition.placesCallerIn && ((definition.placesCallerIn === "query" ? asked : sent) as Fields).orgId;
 
@@ -123,7 +114,7 @@ export function route<
       }
       throw error;
     }
-  });
+  }
 }
 
 export function json(
@@ -149,6 +140,8 @@ function document<C extends Caller>(
 ): RouteConfig {
   const { id, tag, summary, description, method, path, audience, params, query, body, answer, status = 200 } =
     definition;
+  const { mediaTypes, errorSchema } = definition.dialect ?? OWN_DIALECT;
+  const content = body && Object.fromEntries(mediaTypes.map((type) => [type, { schema: body }]));
   const errors = [
     ...(params || query || body ? [400] as const : []),
     ...((audience as Audience) === ANYONE ? [] : [401, 403] as const),
@@ -169,7 +162,7 @@ function document<C extends Caller>(
     method,
     path,
     security: securityOf(audience),
-    request: { params, query, body: body && { ...json(body, "JSON"), required: !body.safeParse({}).success } },
+    request: { params, query, body: content && { content, required: !body.safeParse({}).success } },
     responses: {
       ...success,
       ...Object.fromEntries(errors.map((code) => [code, json(errorSchema, ERROR_DESCRIPTIONS[code])])),

@@ -85,6 +85,23 @@ export class Driver {
     return Object.assign(this.bearer(key), { id, key });
   }
 
+  /** Logs a CLI in as `user`. Gives a client that sends the access token, with `token` and `refreshToken`. */
+  async cliLogin(user) {
+    const { device_code, user_code } = await ok(this.anonymous.post("/oauth/device/code", { client_id: "nno-cli" }));
+    await ok(user.post("/oauth/device/authorize", { user_code }));
+    const grant = { grant_type: "urn:ietf:params:oauth:grant-type:device_code", device_code, client_id: "nno-cli" };
+    const { access_token, refresh_token } = await ok(this.anonymous.post("/oauth/device/token", grant));
+    return Object.assign(this.bearer(access_token), { token: access_token, refreshToken: refresh_token });
+  }
+
+  refresh(refreshToken) {
+    return this.anonymous.post("/oauth/token", {
+      grant_type: "refresh_token",
+      refresh_token: refreshToken,
+      client_id: "nno-cli",
+    });
+  }
+
   /** A client that sends a service JWT, with `token`. */
   async serviceToken(serviceId = "gateway", targetService = "iam") {
     const { token } = await ok(this.operator.post("/api/nno/service-token", { serviceId, targetService }));

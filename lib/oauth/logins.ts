@@ -1,0 +1,65 @@
+/** A CLI login is a session without a token of its own. Its access and refresh tokens end when it does. */
+import { createHmac } from "node:crypto";
+import { hashToken } from "../../kv/keyring.ts";
+import type { Reader } from "../../kv/reader.ts";
+import type { Session, User } from "../../kv/records.ts";
+import { accessTokens, refreshTokens, sessions, users } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import { TOKEN_PREFIX } from "../access/identify.ts";
+import { sessionIsLive } from "../access/liveness.ts";
+import type { Change } from "../change.ts";
+import { DAY, isoTime, SECOND } from "../support/time.ts";
+import type { Tokens } from "./protocol.ts";
+
+const MAX_LOGIN_LIFETIME = 90 * DAY;
+
+export type TokenPair = Pick<Tokens, "access_token" | "refresh_token">;
+
+/** The same inputs give the same pair, so a successor can be handed out again though only its hash is stored. */
+export function deriveTokens(seed: string, redeemed: string): TokenPair {
+  const derive = (prefix: string): string =>
+    prefix + createHmac("sha256", seed).update(prefix + redeemed).digest("base64url");
+  return { access_token: derive(TOKEN_PREFIX.accessToken), refresh_token: derive(TOKEN_PREFIX.refreshToken) };
+}
+
+/** Writes the tokens, and gives the login as it must be stored to last as long as they do. */
+export async function issueTokens(
+  { tx, now, service: { settings } }: Change,
+  login: Omit<Session, "expiresAt" | "updatedAt">,
+  pair: TokenPair,
+): Promise<{ login: Session; tokens: Tokens }> {
+  const until = (seconds: number): number =>
+    Math.min(now + seconds * SECOND, Date.parse(login.createdAt) + MAX_LOGIN_LIFETIME);
+  const [accessUntil, refreshUntil] = [until(settings.ACCESS_TOKEN_TTL), until(settings.REFRESH_TOKEN_TTL)];
+  const common = { loginKey: login.tokenHash, userId: login.userId, createdAt: isoTime(now) };
+
+  await tx.insert(accessTokens, {
+    ...common,
+    tokenHash: hashToken(pair.access_token),
+    orgId: login.activeOrganizationId ?? null,
+    expiresAt: isoTime(accessUntil),
+  });
+  await tx.insert(refreshTokens, {
+    ...common,
+    tokenHash: hashToken(pair.refresh_token),
+    rotation: null,
+    expiresAt: isoTime(refreshUntil),
+  });
+  return {
+    login: { ...login, updatedAt: isoTime(now), expiresAt: isoTime(Math.max(accessUntil, refreshUntil)) },
+    tokens: tokenAnswer(pair, accessUntil, now),
+  };
+}
+
+export function tokenAnswer(pair: TokenPair, accessUntil: number, now: number): Tokens {
+  return { ...pair, token_type: "bearer", expires_in: Math.max(0, Math.round((accessUntil - now) / SECOND)) };
+}
+
+export async function liveLoginOf(
+  reader: Reader,
+  token: { loginKey: string; userId: string },
+  now: number,
+): Promise<{ login: Session; user: User } | null> {
+  const [login, user] = await reader.getMany([ref(sessions, token.loginKey), ref(users, token.userId)]);
+  return login && sessionIsLive(login, user, now) ? { login, user } : null;
+}

@@ -1,0 +1,61 @@
+/** Refresh token rotation with reuse detection (RFC 9700 section 4.14.2). A rotation is one commit: a login never forks. */
+import { hashToken } from "../../kv/keyring.ts";
+import type { RefreshToken, Session } from "../../kv/records.ts";
+import { accessTokens, refreshTokens, sessions } from "../../kv/schema.ts";
+import type { Call } from "../access/caller.ts";
+import type { EventDraft } from "../audit/events.ts";
+import { type Change, commitChange } from "../change.ts";
+import { randomToken } from "../support/random.ts";
+import { hasPassed, isoTime, SECOND } from "../support/time.ts";
+import { deriveTokens, issueTokens, liveLoginOf, tokenAnswer } from "./logins.ts";
+import { OAuthError, type Tokens } from "./protocol.ts";
+
+export async function refreshLogin(call: Call, refreshToken: string): Promise<Tokens> {
+  const tokens = await commitChange(call, async (change) => {
+    const { tx, now, service } = change;
+    const stored = await tx.get(refreshTokens, hashToken(refreshToken));
+    const live = stored && await liveLoginOf(tx, stored, now);
+    if (!stored || !live || hasPassed(stored.expiresAt, now)) {
+      throw new OAuthError("invalid_grant", "The refresh token is unknown, expired or revoked");
+    }
+    if (!stored.rotation) return await rotate(change, live.login, stored, refreshToken);
+    if (now < Date.parse(stored.rotation.at) + service.settings.REFRESH_GRACE * SECOND) {
+      return await repeatSuccessor(change, stored.rotation.seed, refreshToken);
+    }
+    return await endReusedLogin(change, live.login);
+  });
+  if (!tokens) throw new OAuthError("invalid_grant", "The refresh token was used before, so its login has been ended");
+  return tokens;
+}
+
+async function rotate(change: Change, current: Session, stored: RefreshToken, refreshToken: string): Promise<Tokens> {
+  const { tx, now, service, events } = change;
+  const seed = randomToken("");
+  const { login, tokens } = await issueTokens(change, current, deriveTokens(seed, refreshToken));
+  await tx.put(refreshTokens, { ...stored, rotation: { at: isoTime(now), seed: service.keyring.seal(seed) } });
+  await tx.put(sessions, login);
+  events.push({ ...eventAbout(login), type: "refresh-token.rotated", actor: { type: "user", id: login.userId } });
+  return tokens;
+}
+
+/** A lost answer, or two commands at once, must not sign anyone out. */
+async function repeatSuccessor(
+  { tx, now, service }: Change,
+  sealedSeed: string,
+  refreshToken: string,
+): Promise<Tokens> {
+  const pair = deriveTokens(service.keyring.open(sealedSeed), refreshToken);
+  const access = await tx.get(accessTokens, hashToken(pair.access_token));
+  return tokenAnswer(pair, access ? Date.parse(access.expiresAt) : now, now);
+}
+
+/** Two parties hold the token, and there is no telling which is the thief. */
+async function endReusedLogin({ tx, events }: Change, login: Session): Promise<null> {
+  await tx.delete(sessions, login);
+  events.push({ ...eventAbout(login), type: "refresh-token.reused", outcome: "failure" });
+  return null;
+}
+
+function eventAbout({ id, userId }: Session): Omit<EventDraft, "type"> {
+  return { category: "authentication", userId, details: { sessionId: id } };
+}

@@ -1,0 +1,68 @@
+/** Revocation (RFC 7009) and introspection (RFC 7662). A token's prefix tells its type, so no hint is needed. */
+import { hashToken } from "../../kv/keyring.ts";
+import type { Reader } from "../../kv/reader.ts";
+import type { AccessToken, RefreshToken } from "../../kv/records.ts";
+import { accessTokens, members, organizations, refreshTokens, sessions } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import type { Call } from "../access/caller.ts";
+import { TOKEN_PREFIX } from "../access/identify.ts";
+import { commitChange } from "../change.ts";
+import { hasPassed, unixSeconds } from "../support/time.ts";
+import { liveLoginOf } from "./logins.ts";
+import { CLIENT_ID } from "./protocol.ts";
+
+export type Introspection = { active: false } | {
+  active: true;
+  token_type: "bearer" | "refresh_token";
+  client_id: string;
+  iss: string;
+  sub: string;
+  username: string;
+  sid: string;
+  org_id?: string;
+  iat: number;
+  exp: number;
+};
+
+/** Ends the token's whole login. An unknown token is no error (RFC 7009 section 2.2). */
+export function revokeToken(call: Call, token: string): Promise<void> {
+  return commitChange(call, async ({ tx, now }) => {
+    const stored = await findToken(tx, token, now);
+    const live = stored && await liveLoginOf(tx, stored, now);
+    if (live) await tx.delete(sessions, live.login);
+  });
+}
+
+export async function introspectToken({ service }: Call, token: string): Promise<Introspection> {
+  const { store, settings } = service;
+  const now = service.now();
+  const stored = await findToken(store, token, now);
+  const live = stored && await liveLoginOf(store, stored, now);
+  if (!stored || !live || ("rotation" in stored && stored.rotation)) return { active: false };
+
+  const { login, user } = live;
+  const orgId = login.activeOrganizationId;
+  const [member, organization] = orgId
+    ? await store.getMany([ref(members, orgId, user.id), ref(organizations, orgId)])
+    : [];
+  if (member && organization?.status === "suspended") return { active: false };
+  return {
+    active: true,
+    token_type: "rotation" in stored ? "refresh_token" : "bearer",
+    client_id: CLIENT_ID,
+    iss: settings.PUBLIC_URL,
+    sub: user.id,
+    username: user.email,
+    sid: login.id,
+    org_id: member ? organization?.id : undefined,
+    iat: unixSeconds(stored.createdAt),
+    exp: unixSeconds(stored.expiresAt),
+  };
+}
+
+async function findToken(reader: Reader, token: string, now: number): Promise<AccessToken | RefreshToken | null> {
+  const stored = token.startsWith(TOKEN_PREFIX.refreshToken)
+    ? await reader.get(refreshTokens, hashToken(token))
+    : await reader.get(accessTokens, hashToken(token));
+  return stored && !hasPassed(stored.expiresAt, now) ? stored : null;
+}
