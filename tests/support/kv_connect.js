@@ -1,0 +1,170 @@
+import { createRequire } from "node:module";
+import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { openDenoKv } from "../../kv/deno_kv.ts";
+import testConfig from "../deno.json" with { type: "json" };
+import { describeRead, describeWrite, wasApplied } from "./kv_wire.js";
+import { localServer } from "./local_server.js";
+
+const ACCESS_TOKEN = "test-kv-access-token";
+const DENOKV_MAX_CHECKS = 10;
+
+const engine = await loadEngine();
+
+/**
+ * A KV Connect server on loopback around the storage engine of `denokv`, in memory. The real `Deno.openKv(url)` talks
+ * to it. `requests` gets `{ kind: "read", keys, ranges }` or `{ kind: "write", checks, sets, deletes, applied }` for
+ * each call, with `startedAt` and `endedAt`; a long run turns that off with `record: false`.
+ */
+export function startKvConnect({ delayMs = 0, record = true } = {}) {
+  const database = engine.open(":memory:", true, false);
+  const databaseId = crypto.randomUUID();
+  const ports = [];
+  const underWay = new Set();
+  let outage = null;
+  let closed = false;
+
+  const server = localServer((request) => {
+    const answer = handle(request).finally(() => underWay.delete(answer));
+    underWay.add(answer);
+    return answer;
+  });
+
+  const store = {
+    url: server.url,
+    /** The settings that put a `startProcess` or a command on this store. */
+    env: { KV_URL: server.url, DENO_KV_ACCESS_TOKEN: ACCESS_TOKEN },
+    /** Added to every read and write. */
+    delayMs,
+    requests: [],
+    /** Asked after each commit that applied. On true the client gets an error in place of the answer, and resends. */
+    dropsAcknowledgement: (_write) => false,
+    droppedAcknowledgements: 0,
+
+    /** A `KvPort` for `startIam({ kv })`. It closes with the server. */
+    async openPort(deadlineMs) {
+      Deno.env.set("DENO_KV_ACCESS_TOKEN", ACCESS_TOKEN);
+      const port = await openDenoKv(server.url, deadlineMs);
+      ports.push(port);
+      return port;
+    },
+
+    /** Drops the acknowledgement of the next commit that applies and `matches`. */
+    dropNextAcknowledgement(matches = () => true) {
+      store.dropsAcknowledgement = (write) => {
+        if (matches(write)) store.dropsAcknowledgement = () => false;
+        return matches(write);
+      };
+    },
+
+    /** "errors" answers every call 503. "silence" holds calls, and carries them out when the outage ends. */
+    beginOutage(kind = "errors") {
+      store.endOutage();
+      outage = { kind, ...Promise.withResolvers() };
+    },
+
+    endOutage() {
+      outage?.resolve();
+      outage = null;
+    },
+
+    /** Gives `{ result, requests, roundTrips }` for `work`. Set a delay, so that calls sent together overlap. */
+    async trace(work) {
+      const from = store.requests.length;
+      const result = await work();
+      const requests = store.requests.slice(from);
+      return { result, requests, roundTrips: sequentialRoundTrips(requests) };
+    },
+
+    async close() {
+      closed = true;
+      store.endOutage();
+      await Promise.allSettled(underWay);
+      for (const port of ports) port.close();
+      await server.close();
+      engine.close(database, false);
+    },
+
+    [Symbol.asyncDispose]: () => store.close(),
+  };
+
+  async function handle(request) {
+    if (request.headers.get("authorization") !== `Bearer ${ACCESS_TOKEN}`) return refusal(401, "Invalid access token");
+    const body = await request.bytes().catch(() => null);
+    if (!body) return refusal(400, "The client went away");
+    while (outage?.kind === "silence") await outage.promise;
+    if (closed) return refusal(410, "The store has closed");
+    if (outage) return refusal(503, "Outage");
+    switch (new URL(request.url).pathname) {
+      case "/v2/snapshot_read":
+        return await timed({ kind: "read", ...record && describeRead(body) }, () => read(body));
+      case "/v2/atomic_write":
+        return await timed({ kind: "write", ...describeWrite(body) }, (entry) => write(body, entry));
+      default:
+        return Response.json({
+          version: 2,
+          databaseId,
+          endpoints: [{ url: "/v2", consistency: "strong" }],
+          token: ACCESS_TOKEN,
+          expiresAt: "2100-01-01T00:00:00Z",
+        });
+    }
+  }
+
+  async function timed(entry, carryOut) {
+    entry.startedAt = performance.now();
+    if (record) store.requests.push(entry);
+    if (store.delayMs > 0) await sleep(store.delayMs);
+    const answer = await carryOut(entry).catch((error) => refusal(400, error.message));
+    entry.endedAt = performance.now();
+    return answer;
+  }
+
+  async function read(body) {
+    return protobuf(await engine.snapshotRead(database, body, false));
+  }
+
+  async function write(body, entry) {
+    entry.applied = false;
+    if (entry.checks.length > DENOKV_MAX_CHECKS) return refusal(400, "Too many checks");
+    const output = await engine.atomicWrite(database, body, false);
+    entry.applied = wasApplied(output);
+    if (!entry.applied || !store.dropsAcknowledgement(entry)) return protobuf(output);
+    store.droppedAcknowledgements++;
+    return refusal(502, "The acknowledgement was lost");
+  }
+
+  return store;
+}
+
+/** The longest chain of calls in which each began after the one before had ended. */
+function sequentialRoundTrips(requests) {
+  let count = 0;
+  let freeAt = -Infinity;
+  const spans = requests.map(({ startedAt, endedAt = Infinity }) => ({ startedAt, endedAt }));
+  for (const { startedAt, endedAt } of spans.sort((a, b) => a.endedAt - b.endedAt)) {
+    if (startedAt < freeAt) continue;
+    count++;
+    freeAt = endedAt;
+  }
+  return count;
+}
+
+function protobuf(bytes) {
+  return new Response(bytes, { headers: { "content-type": "application/x-protobuf" } });
+}
+
+function refusal(status, text) {
+  return new Response(text, { status });
+}
+
+/** The engine is a native module with a package for each system. Its interface is internal, so the version is pinned. */
+async function loadEngine() {
+  const suffix = { linux: "-gnu", win32: "-msvc" }[process.platform] ?? "";
+  const system = `${process.platform}-${process.arch}${suffix}`;
+  const manifest = `${testConfig.imports["@deno/kv-linux-x64-gnu"].replace("linux-x64-gnu", system)}/package.json`;
+  const { default: { main } } = await import(manifest, { with: { type: "json" } });
+  const location = import.meta.resolve(manifest);
+  return createRequire(location)(fileURLToPath(new URL(main, location)));
+}
