@@ -1,0 +1,69 @@
+import { z } from "zod";
+import * as fields from "../../lib/fields.ts";
+import { variable } from "../environment.ts";
+import { CliError, isFailure } from "../errors.ts";
+import { send } from "../http.ts";
+import { parseServerAddress } from "../server_address.ts";
+import { print } from "../terminal.ts";
+
+export interface Outcome {
+  created: boolean;
+  /** Where people sign in. */
+  server: string;
+  /** The store, when it was changed directly. */
+  store?: string;
+  printsMail?: boolean;
+}
+
+/**
+ * Only a key given as AUTH_API_KEY is ever sent. A generated one stays on disk and its store is opened instead, which a
+ * running server sees at once: nothing shows that whatever listens on the local port is the server that made the key.
+ */
+export async function bootstrap(typedEmail: string, { iamUrl }: { iamUrl?: string }): Promise<void> {
+  const { data: email } = fields.email.safeParse(typedEmail);
+  if (!email) throw new CliError("usage", `"${typedEmail}" is not an email address.`);
+  report(email, await appoint(email, iamUrl));
+}
+
+async function appoint(email: string, iamUrl?: string): Promise<Outcome> {
+  const key = variable("AUTH_API_KEY");
+  const own = parseServerAddress(
+    variable("PUBLIC_URL") ?? `localhost:${variable("PORT") ?? 8787}`,
+    variable("PUBLIC_URL") ? "PUBLIC_URL" : "localhost:PORT",
+  );
+  const server = iamUrl === undefined ? own : parseServerAddress(iamUrl, "--iam-url");
+  if (key) {
+    try {
+      return await bootstrapOverHttp(server, key, email);
+    } catch (error) {
+      if (iamUrl !== undefined || !isFailure(error, "unavailable")) throw error;
+    }
+  } else if (server !== own) {
+    throw new CliError("usage", `To bootstrap ${server}, set AUTH_API_KEY to that server's operator key.`);
+  }
+  const { bootstrapInStore } = await import("./bootstrap_in_store.ts");
+  return await bootstrapInStore(email, own);
+}
+
+async function bootstrapOverHttp(server: string, key: string, email: string): Promise<Outcome> {
+  const answer = z.object({ ownerId: z.string() });
+  const { status } = await send(server, { path: "/api/nno/bootstrap", bearer: key, body: { email }, answer });
+  return { created: status === 201, server };
+}
+
+function report(email: string, { created, server, store, printsMail }: Outcome): void {
+  const where = store ? `the store at ${store}` : server;
+  if (!created) {
+    print(
+      `Nothing was changed: ${where} has its first operator already.`,
+      "An operator can make another one, in the console or with PATCH /api/nno/users/{id}.",
+    );
+    return;
+  }
+  print(
+    `${email} is now the first operator, in ${where}.`,
+    "",
+    `To sign in, open ${server} while the server runs, and ask for a sign-in link for that address.`,
+    ...(printsMail ? ["No mail service is set up, so the server prints the link in its terminal."] : []),
+  );
+}

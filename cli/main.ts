@@ -1,0 +1,41 @@
+/** The `nno-iam` command. Each command's code is imported when it runs, so that none waits for the server's. */
+import { Command, CommanderError } from "commander";
+import { CliError, EXIT } from "./errors.ts";
+import { tell } from "./terminal.ts";
+
+/** Errors from below this folder whose message says all there is to say. */
+const SELF_EXPLAINING = ["SettingsError", "StoreMismatchError", "StoreUnavailableError", "ApiError"];
+
+const program = new Command("nno-iam")
+  .description("Run NNO IAM, or log in to it.")
+  .showHelpAfterError("Run it with --help for the usage.")
+  .exitOverride();
+
+program.command("serve")
+  .description("run the server, with the settings in the environment")
+  .action(async () => void await import("../main.ts"));
+
+program.command("bootstrap")
+  .description("make the first operator")
+  .argument("<email>", "the operator's address")
+  .option("--iam-url <url>", "a server elsewhere, whose operator key is in AUTH_API_KEY")
+  .action(async (email, options) => (await import("./commands/bootstrap.ts")).bootstrap(email, options));
+
+try {
+  await program.parseAsync(Deno.args, { from: "user" });
+} catch (error) {
+  Deno.exit(explain(error));
+}
+
+function explain(error: unknown): number {
+  if (error instanceof CommanderError) {
+    return error.code === "commander.error" ? error.exitCode : error.exitCode && EXIT.usage;
+  }
+  if (error instanceof CliError) {
+    tell(error.message, ...error.advice ? [error.advice] : []);
+    return EXIT[error.failure];
+  }
+  if (!(error instanceof Error && SELF_EXPLAINING.includes(error.name))) throw error;
+  tell(...error.message.split("\n"));
+  return EXIT.failed;
+}
