@@ -26,12 +26,13 @@ export function keyId(key: Key): string {
   return key.join("\0");
 }
 
+/** Every part is terminated, so that no cursor is empty. */
 export function encodeCursor(parts: readonly string[]): string {
-  return Buffer.from(parts.join("\n")).toString("base64url");
+  return Buffer.from(parts.join("\n") + "\n").toString("base64url");
 }
 
 export function decodeCursor(cursor: string, partCount: number): string[] {
-  const parts = Buffer.from(cursor, "base64url").toString().split("\n");
+  const parts = Buffer.from(cursor, "base64url").toString().split("\n").slice(0, -1);
   if (parts.length !== partCount || !parts.every((part) => STORED_PART.test(part)) || encodeCursor(parts) !== cursor) {
     throw new InvalidCursorError("not one that this list gave out");
   }

@@ -1,0 +1,13 @@
+import { startVitest } from "vitest/node";
+
+// Deno loads the modules itself, through the import map, so no node_modules folder is needed.
+await startVitest([], {
+  root: import.meta.dirname,
+  config: false,
+  watch: false,
+  silent: "passed-only",
+  include: ["suites.vitest.js"],
+  pool: "threads",
+  cache: false,
+  experimental: { viteModuleRunner: false, nodeLoader: false },
+});
