@@ -17,8 +17,8 @@ export function eventIdBound(time: number): string {
 
 export async function writeEvents(change: Change, drafts: EventDraft[]): Promise<void> {
   const { tx, now, caller, client } = change;
-  // Whoever signs in was anonymous when the request began.
-  const signedIn = caller.kind === "anonymous" && tx.changes(sessions).find(({ before }) => !before)?.after;
+  // Whoever signs in was anonymous when the request began, or still had someone else's cookie.
+  const signedIn = tx.changes(sessions).find(({ before }) => !before)?.after;
   const actor = signedIn ? { type: "user", id: signedIn.userId } as const : actorOf(caller);
   // Within a millisecond, ids follow this process's clock, and then the order of the drafts.
   const tick = Math.floor(performance.now() * 1000).toString(36).padStart(9, "0");

@@ -1,14 +1,15 @@
 /** Runs a request to Better Auth as one change: limited, validated, held against the rules, audited, committed once. */
-import { users } from "../../kv/schema.ts";
 import { ANONYMOUS, type Call, type Client, isUser } from "../access/caller.ts";
 import { identify, presentedCredential, sessionTokenOf } from "../access/identify.ts";
-import { isRefusal, recordEvent, recordRefusal, type Refusal } from "../audit/events.ts";
+import { isRefusal } from "../audit/events.ts";
 import { commitChange } from "../change.ts";
 import { ApiError, parseInput } from "../errors.ts";
 import * as limits from "../rate_limits/policies.ts";
 import type { Service } from "../service.ts";
 import { AUTH_BASE_PATH } from "./better_auth.ts";
 import { type Endpoint, endpointName, ENDPOINTS, type Input } from "./endpoints.ts";
+import { type Attempt, failureCode, isAuthRefusal, recordFailure, withOurStatus } from "./failures.ts";
+import { guardOrganizationRoute } from "./organization_guards.ts";
 import type { AuthScope } from "./scope.ts";
 
 export interface AuthRequest {
@@ -41,30 +42,32 @@ export async function handleAuthRequest(service: Service, client: Client, reques
   if (endpoint.defaults && isUser(caller)) input = endpoint.defaults(input, caller);
   const refund = await countAgainstLimits(call, endpoint, input);
 
+  const attempt: Attempt = { name, input };
   const passwordWork: AuthScope["passwordWork"] = new Map();
-  const response = await commitChange(call, async (change) => {
+  const answer = await commitChange(call, async (change) => {
+    await guardOrganizationRoute(change, path, input);
     const scope: AuthScope = { change, path, passwordWork };
     const undo = change.tx.savepoint();
     const response = await service.auth.handle(scope, forwarded(service, { ...request, input }, token)).finally(() => {
+      attempt.userId = scope.signingInUserId;
       if (scope.failure) throw scope.failure;
     });
     if (response.status >= 500) throw new Error(`Better Auth answered ${response.status} to ${name}`);
     if (response.status >= 400 && !endpoint.commitsOnFailure) undo();
     return response;
   }).catch(async (error) => {
-    if (error instanceof ApiError && isRefusal(error)) await recordFailure(call, name, input, error);
+    if (error instanceof ApiError && isRefusal(error)) await recordFailure(call, attempt, error);
     throw error;
   });
 
-  const code = await failureCode(response);
-  if (!code) await refund?.();
-  else if (endpoint.signsInBy || (method !== "GET" && isAuthRefusal(response.status, code))) {
-    await recordFailure(call, name, input, { code });
+  const code = await failureCode(answer);
+  if (!code) {
+    await refund?.();
+    return answer;
   }
-  // Better Auth answers 401 to one refusal of a signed-in member, which would make a client drop its session.
-  return code?.startsWith("YOU_ARE_NOT_ALLOWED") && response.status === 401
-    ? new Response(response.body, { status: 403, headers: response.headers })
-    : response;
+  const response = withOurStatus(answer, code, attempt);
+  if (endpoint.signsInBy || isAuthRefusal(response.status, code)) await recordFailure(call, attempt, { code });
+  return response;
 }
 
 /** The request as Better Auth sees it: on our own origin, with a session only if we recognized one, as a cookie. */
@@ -100,37 +103,4 @@ async function countAgainstLimits(
     case "sign-up":
       await limits.countAttempt(call, [limits.clientBucket(call, limits.SIGN_UPS_PER_CLIENT)]);
   }
-}
-
-/** Null for a success. Routes that redirect report a failure in the target's `error` parameter. */
-async function failureCode(response: Response): Promise<string | null> {
-  if (response.status >= 400) return (await response.clone().json().catch(() => null))?.code ?? "FAILED";
-  const failedRedirect = response.status === 302 && response.headers.getSetCookie().length === 0;
-  return failedRedirect && response.headers.get("location")?.includes("error=") ? "INVALID_TOKEN" : null;
-}
-
-function isAuthRefusal(status: number, code: string): boolean {
-  return status === 403 || /^YOU_(ARE_NOT|CANNOT)|NOT_A_MEMBER|^MEMBER_NOT_FOUND/.test(code);
-}
-
-async function recordFailure(call: Call, name: string, input: Input, { code, details }: Refusal): Promise<void> {
-  const { signsInBy } = ENDPOINTS[name];
-  const { service, caller } = call;
-  if (!signsInBy) {
-    const named = typeof input.organizationId === "string" ? input.organizationId : undefined;
-    const active = name.includes("/organization/") && isUser(caller) ? caller.orgId ?? undefined : undefined;
-    return await recordRefusal(call, name.replace(" ", ` ${AUTH_BASE_PATH}`), {
-      code,
-      details: { orgId: details?.orgId ?? named ?? active },
-    });
-  }
-  const email = signsInBy === "password" ? input.email as string : undefined;
-  const user = email ? await service.store.getBy(users.indexes.by_email, email) : null;
-  await recordEvent(call, {
-    category: "authentication",
-    type: "sign-in.failed",
-    outcome: "failure",
-    userId: user?.id,
-    details: { method: signsInBy, email, code },
-  });
 }

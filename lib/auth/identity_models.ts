@@ -1,8 +1,8 @@
 /** What the service adds to Better Auth's users and to the things that they sign in with. */
 import type { ModelRules } from "../../kv/adapter/models.ts";
 import { pinnedValues } from "../../kv/adapter/where.ts";
-import type { Session, User } from "../../kv/records.ts";
-import { users } from "../../kv/schema.ts";
+import type { Account, Session, User, Verification } from "../../kv/records.ts";
+import { accounts, users } from "../../kv/schema.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import { credentialIsCurrent, sessionIsLive } from "../access/liveness.ts";
 import { ApiError } from "../errors.ts";
@@ -46,8 +46,10 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
       ),
 
     creating: (tx, session) =>
-      scopes.use(async ({ change }) => {
+      scopes.use(async (scope) => {
+        const { change } = scope;
         const user = await requireUser(tx, session.userId);
+        scope.signingInUserId = user.id;
         if (user.disabled) throw new ApiError("FORBIDDEN", "This account is disabled");
         const isNewUser = tx.changes(users).some(({ before }) => !before);
         const [lastJoined] = await Promise.all([
@@ -65,11 +67,27 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
         };
       }),
 
+    // Better Auth learns that "remember me" was declined from a cookie, which a bearer token comes without.
+    updating: (_tx, before, after) =>
+      Promise.resolve(before.sliding ? after : { ...after, expiresAt: before.expiresAt }),
+
     deleteManyShortcut: async (tx, where) => {
       const userIds = where.length === 1 && pinnedValues(where, "userId");
       for (const userId of userIds || []) await endSessions(tx, userId);
       return !!userIds;
     },
+  };
+}
+
+/** A reset link ends when the password changes, by that link or in any other way. */
+export function verificationRules(scopes: AuthScopes): ModelRules<Verification & { createdAt: string }> {
+  return {
+    visible: (reader, { value: userId, createdAt }) =>
+      scopes.use(async ({ path }) => {
+        if (!path.startsWith("/reset-password")) return true;
+        const [account] = await reader.take(accounts.indexes.by_user, 1, { prefix: [userId] });
+        return !account || (account as Account & { updatedAt: string }).updatedAt <= createdAt;
+      }),
   };
 }
 

@@ -8,6 +8,8 @@ export interface AuthScope {
   path: string;
   /** Password work, kept across the attempts of one request. */
   passwordWork: Map<string, Promise<unknown>>;
+  /** Whose session the request is about to begin. */
+  signingInUserId?: string;
   /** The first error of one of our callbacks. Better Auth may swallow it or turn it into another. */
   failure?: unknown;
 }

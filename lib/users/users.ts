@@ -1,6 +1,7 @@
 import type { Page, Reader } from "../../kv/reader.ts";
-import type { Member, User } from "../../kv/records.ts";
+import type { User } from "../../kv/records.ts";
 import { members, organizationTallies, users } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
 import { requireOperator } from "../access/authorize.ts";
 import { type Call, isOwner, type UserCaller } from "../access/caller.ts";
 import { commitChange } from "../change.ts";
@@ -20,7 +21,7 @@ export type UserView =
 export const USER_DEFAULTS = { role: "user", disabled: false, sessionEpoch: 0, credentialEpoch: 0 } as const;
 
 /** Each spends two of a commit's checks. */
-const OWNERSHIPS_PER_COMMIT = 3;
+const MEMBERSHIPS_PER_COMMIT = 3;
 
 /** It has no password, so only whoever reads that mailbox can sign in. */
 export function newVerifiedUser(email: string, now: number): User {
@@ -89,34 +90,33 @@ export async function updateUser(
 }
 
 /**
- * Ownerships end first, so that no organization is ever owned by a deleted user; the last few share the deletion's
- * commit. Everything else of the user's ends with that commit, and is cleaned up after it.
+ * Memberships end first, each with an event in its organization, so that none is ever owned by a deleted user; the
+ * last few share the deletion's commit. Everything else of the user's ends with that commit, and is cleaned up after it.
  */
 export async function deleteUser(call: Call, id: string): Promise<void> {
   requireOperator(call.caller);
+  await refuseSoleOwner(call.service.store, id);
   for (let deleted = false; !deleted;) {
     deleted = await commitChange(call, async ({ tx }) => {
       const user = await requireUser(tx, id);
-      const ownerships = await sharedOwnerships(tx, id);
-      for (const member of ownerships.slice(0, OWNERSHIPS_PER_COMMIT)) await tx.delete(members, member);
-      if (ownerships.length > OWNERSHIPS_PER_COMMIT) return false;
+      const memberships = await tx.take(members.indexes.by_user, MEMBERSHIPS_PER_COMMIT + 1, { prefix: [id] });
+      for (const member of memberships.slice(0, MEMBERSHIPS_PER_COMMIT)) await tx.delete(members, member);
+      if (memberships.length > MEMBERSHIPS_PER_COMMIT) return false;
       await tx.delete(users, user);
       return true;
     });
   }
 }
 
-/** Throws if the user is any organization's only owner. */
-async function sharedOwnerships(reader: Reader, userId: string): Promise<Member[]> {
-  const ownerships: Member[] = [];
-  for await (const member of reader.walk(members.indexes.by_user, { prefix: [userId] })) {
-    if (!isOwner(member)) continue;
-    if ((await reader.get(organizationTallies, member.organizationId))?.owners === 1) {
-      throw lastOwnerError(member.organizationId);
-    }
-    ownerships.push(member);
+/** Each commit holds to this rule too; asking first keeps a refusal from costing the user any membership. */
+async function refuseSoleOwner(reader: Reader, userId: string): Promise<void> {
+  for await (const batch of reader.batches(members.indexes.by_user, { prefix: [userId] })) {
+    const owned = batch.filter(({ row }) => isOwner(row)).map(({ row }) =>
+      ref(organizationTallies, row.organizationId)
+    );
+    const sole = (await reader.getMany(owned)).find((tally) => tally?.owners === 1);
+    if (sole) throw lastOwnerError(sole.orgId);
   }
-  return ownerships;
 }
 
 export async function requireUser(reader: Reader, id: string): Promise<User> {
