@@ -3,11 +3,10 @@ import type { Service } from "../lib/service.ts";
 import { ANYONE } from "./http/audiences.ts";
 import type { App } from "./http/environment.ts";
 import { route } from "./http/route.ts";
-import { registerSecuritySchemes } from "./http/security_schemes.ts";
+import { docsRoutes } from "./openapi/docs_page.ts";
 
 export function openApiRoutes(app: App, service: Service): void {
-  registerSecuritySchemes(app, service.credentials.cookies.name);
-  let document: object | undefined;
+  let document: Promise<string> | undefined;
 
   route(app, {
     id: "getOpenApiDocument",
@@ -17,12 +16,11 @@ export function openApiRoutes(app: App, service: Service): void {
     path: "/openapi.json",
     audience: ANYONE,
     answer: z.looseObject({ openapi: z.string() }),
-  }, (_call, _input, c) => {
-    document ??= app.getOpenAPI31Document({
-      openapi: "3.1.0",
-      info: { title: "NNO IAM", version: "1.0.0" },
-      servers: [{ url: service.settings.PUBLIC_URL }],
-    });
-    return c.json(document);
+  }, async (_call, _input, c) => {
+    // Most instances are never asked for it, and so never load what builds it.
+    document ??= import("./openapi/document.ts").then(({ buildDocument }) => buildDocument(app, service));
+    return c.body(await document, 200, { "Content-Type": "application/json" });
   });
+
+  docsRoutes(app);
 }
