@@ -20,9 +20,11 @@ import { apiKeyRules } from "./api_key_model.ts";
 import { claimAfterReset, factorRules, sessionRules, userRules } from "./identity_models.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { invitationRules, memberRules, organizationRoleRules, organizationRules } from "./organization_models.ts";
+import { passkeyPlugin } from "./passkeys.ts";
 import { createPasswords } from "./passwords.ts";
 import { type AuthScope, AuthScopes } from "./scope.ts";
 import { betterAuthSecrets, SESSION_LIFETIME } from "./session_cookie.ts";
+import { twoFactorPlugin } from "./two_factor.ts";
 
 export const AUTH_BASE_PATH = "/api/auth";
 
@@ -86,6 +88,8 @@ export function createAuth(
         keyExpiration: { minExpiresIn: 0, maxExpiresIn: 3650 },
         startingCharactersConfig: { charactersLength: TOKEN_PREFIX.apiKey.length + 4 },
       }),
+      twoFactorPlugin(scopes, settings.PUBLIC_URL),
+      passkeyPlugin(scopes, settings),
       revokeOtherSessionsPlugin(scopes),
       // Last, so that `set-auth-token` names only a session that the other plugins let stand.
       bearer(),

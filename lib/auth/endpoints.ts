@@ -13,7 +13,7 @@ export interface Endpoint {
   /** Fills in what depends on the caller. */
   defaults?(input: Input, caller: UserCaller): Input;
   /** Which rate limit counts it. */
-  counts?: "password" | "code" | "mail" | "sign-up";
+  counts?: "password" | "code" | "mail" | "sign-up" | "challenge";
   /** It needs no session. */
   public?: true;
   /** A failure is audited as a failed sign-in by this method. */
@@ -47,6 +47,14 @@ const roles = z.union([z.string(), z.array(z.string())])
   .pipe(z.array(fields.roleName).min(1));
 const count = (min: number, max: number): z.ZodType<number> => z.coerce.number().int().min(min).max(max);
 
+/** `trustDevice` is dropped: its cookie would skip the second factor for 30 days, and nothing could revoke it. */
+const secondFactor = z.object({ code: z.string().max(64).transform((code) => code.replace(/\s/g, "").toLowerCase()) });
+const credentialId = z.string().min(1).max(1400);
+const attestation = body({
+  attestationObject: z.string().max(16_384),
+  transports: z.array(z.string().max(32)).max(10).optional(),
+});
+
 export const ENDPOINTS: Record<string, Endpoint> = {
   "GET /ok": { public: true },
   "GET /get-session": { public: true },
@@ -76,6 +84,34 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "POST /revoke-session": { input: body({ token: fields.token }) },
   "POST /revoke-sessions": {},
   "POST /revoke-other-sessions": {},
+
+  "POST /two-factor/enable": { counts: "password", input: body({ issuer: displayName.optional() }) },
+  "POST /two-factor/disable": { counts: "password" },
+  "POST /two-factor/get-totp-uri": { counts: "password" },
+  "POST /two-factor/generate-backup-codes": { counts: "password" },
+  // Their failures are audited in two_factor.ts, which knows whose sign-in it was.
+  "POST /two-factor/verify-totp": { public: true, counts: "code", commitsOnFailure: true, input: secondFactor },
+  "POST /two-factor/verify-backup-code": { public: true, counts: "code", commitsOnFailure: true, input: secondFactor },
+
+  "GET /passkey/generate-register-options": {
+    input: body({ name: z.string().max(254).optional(), context: z.string().max(1024).optional() }),
+  },
+  "POST /passkey/verify-registration": {
+    commitsOnFailure: true,
+    // Without `createSession`, by which a session could stay fresh for ever.
+    input: z.object({ name: personName.optional(), response: body({ id: credentialId, response: attestation }) }),
+  },
+  "GET /passkey/generate-authenticate-options": { public: true, counts: "challenge" },
+  "POST /passkey/verify-authentication": {
+    public: true,
+    counts: "code",
+    signsInBy: "passkey",
+    commitsOnFailure: true,
+    input: body({ response: body({ id: credentialId }) }),
+  },
+  "GET /passkey/list-user-passkeys": {},
+  "POST /passkey/update-passkey": { input: body({ id, name: displayName }) },
+  "POST /passkey/delete-passkey": { input: body({ id }) },
 
   "POST /organization/create": { input: body(organizationFields) },
   "POST /organization/update": { input: body({ organizationId, data: z.object(organizationFields).partial() }) },
