@@ -35,6 +35,8 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
     url: server.url,
     /** The settings that put a `startProcess` or a command on this store. */
     env: { KV_URL: server.url, DENO_KV_ACCESS_TOKEN: ACCESS_TOKEN },
+    /** The same, for a process whose calls are to carry its name as their `client`. */
+    envFor: (client) => ({ ...store.env, DENO_KV_ACCESS_TOKEN: `${ACCESS_TOKEN}.${client}` }),
     /** Added to every read and write. */
     delayMs,
     requests: [],
@@ -90,7 +92,9 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
   };
 
   async function handle(request) {
-    if (request.headers.get("authorization") !== `Bearer ${ACCESS_TOKEN}`) return refusal(401, "Invalid access token");
+    const token = request.headers.get("authorization")?.replace("Bearer ", "") ?? "";
+    const [secret, client] = token.split(".");
+    if (secret !== ACCESS_TOKEN) return refusal(401, "Invalid access token");
     const body = await request.bytes().catch(() => null);
     if (!body) return refusal(400, "The client went away");
     while (outage?.kind === "silence") await outage.promise;
@@ -98,15 +102,15 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
     if (outage) return refusal(503, "Outage");
     switch (new URL(request.url).pathname) {
       case "/v2/snapshot_read":
-        return await timed({ kind: "read", ...record && describeRead(body) }, () => read(body));
+        return await timed({ kind: "read", client, ...record && describeRead(body) }, () => read(body));
       case "/v2/atomic_write":
-        return await timed({ kind: "write", ...describeWrite(body) }, (entry) => write(body, entry));
+        return await timed({ kind: "write", client, ...describeWrite(body) }, (entry) => write(body, entry));
       default:
         return Response.json({
           version: 2,
           databaseId,
           endpoints: [{ url: "/v2", consistency: "strong" }],
-          token: ACCESS_TOKEN,
+          token,
           expiresAt: "2100-01-01T00:00:00Z",
         });
     }

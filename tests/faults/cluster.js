@@ -1,0 +1,87 @@
+import { join } from "node:path";
+import { after, before } from "node:test";
+import { openDenoKv } from "../../kv/deno_kv.ts";
+import { Store } from "../../kv/store.ts";
+import { startKvConnect } from "../support/kv_connect.js";
+import { startProcess, temporaryFolder } from "../support/process.js";
+import { startResend } from "../support/resend.js";
+
+export const STORE_KINDS = ["kv-connect", "file"];
+
+/** Instances share one public address, as they do behind a load balancer. Nothing connects to it. */
+const PUBLIC_URL = "http://iam.test";
+
+/** Real server processes on one store, started at once. `kvConnect` is null when they share a file. */
+export async function startCluster({ storeKind, size = 3, env = {} }) {
+  const kvConnect = storeKind === "kv-connect" ? startKvConnect({ record: false }) : null;
+  const folder = temporaryFolder();
+  const mail = startResend();
+  const slots = Array.from({ length: size }, (_, slot) => slot);
+  const instances = slots.map(() => null);
+  const restarts = slots.map(() => Promise.resolve());
+  let filePort;
+
+  async function start(slot) {
+    const store = kvConnect?.envFor(slot) ?? { DATA_DIR: folder.path };
+    instances[slot] = await startProcess({ env: { PUBLIC_URL, ...store, ...env }, mail });
+  }
+
+  const cluster = {
+    kvConnect,
+    mail,
+    slots,
+    /** By slot; null while one is down. */
+    instances,
+    running: () => instances.filter(Boolean),
+
+    /** Deals the running instances out in turn. */
+    instance: (turn = 0) => cluster.running()[turn % cluster.running().length],
+
+    /** Kills an instance with SIGKILL, now, and starts another in its place. */
+    restart(slot) {
+      const victim = instances[slot];
+      instances[slot] = null;
+      if (victim) restarts[slot] = victim.kill().then(() => start(slot));
+      return restarts[slot];
+    },
+
+    allRunning: () => Promise.all(restarts),
+
+    async restartAll() {
+      await cluster.allRunning();
+      await Promise.all(slots.map(cluster.restart));
+    },
+
+    /** The tables, read past the service. It closes with the cluster. */
+    async openStore() {
+      if (kvConnect) return new Store(await kvConnect.openPort(60_000));
+      return new Store(filePort ??= await openDenoKv(join(folder.path, "iam.sqlite3"), 60_000));
+    },
+
+    async close() {
+      await Promise.allSettled(restarts);
+      await Promise.all(cluster.running().map((instance) => instance.kill()));
+      filePort?.close();
+      await kvConnect?.close();
+      await mail.close();
+      folder[Symbol.dispose]();
+    },
+
+    [Symbol.asyncDispose]: () => cluster.close(),
+  };
+
+  for (const slot of slots) restarts[slot] = start(slot);
+  await cluster.allRunning().catch(async (error) => {
+    await cluster.close();
+    throw error;
+  });
+  return cluster;
+}
+
+/** One cluster for the enclosing `describe`. */
+export function useCluster(options) {
+  const cluster = {};
+  before(async () => Object.assign(cluster, await startCluster(options)));
+  after(() => cluster.close?.());
+  return cluster;
+}
