@@ -130,6 +130,8 @@ export type TwoFactor = {
   /** This and `backupCodes` are encrypted by Better Auth, under a key of the keyring. */
   secret: string;
   backupCodes: string;
+  /** Codes that have lately signed someone in, each with the time when it would have lapsed. */
+  usedCodes?: Record<string, string>;
 };
 
 export type RoleMapping = { role: string; permissions: string[] };

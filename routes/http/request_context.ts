@@ -36,7 +36,7 @@ export function requestContext(service: Service): MiddlewareHandler<AppEnvironme
     answer.set("X-Request-Id", requestId);
     answer.set("X-Content-Type-Options", "nosniff");
     if (!answer.has("Cache-Control")) answer.set("Cache-Control", "no-store");
-    const route = c.get("routeName") ?? routePath(c);
+    const route = c.get("routeName") ?? routePath(c, -1);
     service.log("info", "request", {
       requestId,
       traceId,

@@ -1,0 +1,165 @@
+import { join } from "node:path";
+import { openDenoKv } from "../../kv/deno_kv.ts";
+import { ensureFormat } from "../../kv/format.ts";
+import { hashToken, loadKeyring } from "../../kv/keyring.ts";
+import * as tables from "../../kv/schema.ts";
+import { Store } from "../../kv/store.ts";
+import { entryKey, indexEntries, primaryKeyOf } from "../../kv/table.ts";
+import { encodeValue } from "../../kv/values.ts";
+import { eventIdBound } from "../../lib/audit/events.ts";
+import { SessionCookies } from "../../lib/auth/session_cookie.ts";
+import { organizationDefaults } from "../../lib/organizations/organizations.ts";
+import { DAY, isoTime } from "../../lib/support/time.ts";
+import { USER_DEFAULTS } from "../../lib/users/users.ts";
+import { SECRETS } from "../support/driver.js";
+import { randomText } from "./population.js";
+
+const WRITES_PER_COMMIT = 500;
+
+/** Writes a population straight into a store: a hundred thousand sign-ups would take hours. Gives `cookieOf(person)`. */
+export async function seedOurs(dataDir, population) {
+  const store = new Store(await openDenoKv(join(dataDir, "iam.sqlite3")));
+  await ensureFormat(store);
+  const keyring = await loadKeyring(store, SECRETS.BETTER_AUTH_SECRET);
+
+  const writes = [];
+  for (const [table, row] of rowsOf(population, keyring)) {
+    writes.push({ key: entryKey(table.primary, row), value: encodeValue(row) });
+    for (const { key } of indexEntries(table, row)) writes.push({ key, value: encodeValue(primaryKeyOf(table, row)) });
+    if (writes.length >= WRITES_PER_COMMIT) await store.port.commit([], writes.splice(0));
+  }
+  await store.port.commit([], writes);
+  store.close();
+
+  const cookies = new SessionCookies({ PUBLIC_URL: "http://localhost" }, keyring);
+  return (person) => cookies.replaceIn(null, person.sessionToken);
+}
+
+function* rowsOf({ organizations, people, passwordHash }, keyring) {
+  const now = Date.now();
+  const createdAt = isoTime(now);
+  const times = { createdAt, updatedAt: createdAt, expiresAt: isoTime(now + 7 * DAY) };
+  const client = {
+    ipAddress: "203.0.113.7",
+    userAgent: "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0",
+  };
+
+  for (const { id, slug, size, roles } of organizations) {
+    const pendingInvitations = size / 10;
+    const platformId = randomText(10);
+    yield [tables.organizations, {
+      ...organizationDefaults(people[0].id),
+      id,
+      name: slug,
+      slug,
+      roles,
+      platformId,
+      createdAt,
+    }];
+    yield [tables.organizationTallies, { orgId: id, members: size, owners: 1, pendingInvitations }];
+    for (let i = 0; i < pendingInvitations; i++) {
+      const invitation = {
+        email: `guest-${i}@example.com`,
+        role: "member",
+        status: "pending",
+        inviterId: people[0].id,
+      };
+      yield [tables.invitations, { ...invitation, ...times, id: randomText(), organizationId: id }];
+    }
+  }
+
+  for (const { id: userId, name, email, organization: { id: orgId }, ...person } of people) {
+    yield [tables.users, {
+      ...USER_DEFAULTS,
+      id: userId,
+      name,
+      email,
+      emailVerified: true,
+      createdAt,
+      updatedAt: createdAt,
+    }];
+    const account = { userId, accountId: userId, providerId: "credential", password: passwordHash };
+    yield [tables.accounts, { ...account, id: randomText(), createdAt, updatedAt: createdAt }];
+
+    const memberId = randomText();
+    const grants = Object.entries(person.grants).map(([permission, granted]) => (
+      {
+        id: `${memberId}_${randomText(10)}`,
+        permission,
+        granted,
+        grantedBy: userId,
+        expiresAt: null,
+        createdAt: Math.floor(now / 1000),
+      }
+    ));
+    yield [tables.members, {
+      id: memberId,
+      organizationId: orgId,
+      userId,
+      role: person.roles.join(),
+      grants,
+      createdAt,
+    }];
+
+    const session = { ...times, ...client, userId, epoch: 0, activeOrganizationId: orgId };
+    const token = { tokenHash: hashToken(person.sessionToken), token: keyring.seal(person.sessionToken) };
+    yield [tables.sessions, { ...session, ...token, id: randomText(), kind: "browser", sliding: true }];
+    const loginKey = randomText();
+    yield [tables.sessions, {
+      ...session,
+      id: randomText(),
+      kind: "cli",
+      tokenHash: loginKey,
+      token: null,
+      sliding: false,
+    }];
+    const { expiresAt } = times;
+    yield [tables.accessTokens, {
+      tokenHash: hashToken(person.accessToken),
+      loginKey,
+      userId,
+      orgId,
+      createdAt,
+      expiresAt,
+    }];
+
+    const scopes = ["zones:*", "reports:read"];
+    yield [tables.apiKeys, {
+      ...times,
+      configId: "default",
+      name: "deploy",
+      start: person.apiKey.slice(0, 12),
+      referenceId: userId,
+      prefix: "nno_key_",
+      key: hashToken(person.apiKey),
+      refillInterval: null,
+      refillAmount: null,
+      lastRefillAt: null,
+      enabled: true,
+      rateLimitEnabled: false,
+      rateLimitTimeWindow: DAY,
+      rateLimitMax: 10,
+      requestCount: 0,
+      remaining: null,
+      lastRequest: createdAt,
+      metadata: JSON.stringify({ orgId, scopes }),
+      id: randomText(),
+      epoch: 0,
+      orgId,
+      scopes,
+    }];
+    yield [tables.auditEvents, {
+      ...client,
+      id: eventIdBound(now) + randomText(20),
+      time: createdAt,
+      category: "authorization",
+      type: "member.added",
+      outcome: "success",
+      actor: { type: "user", id: userId },
+      orgId,
+      userId,
+      requestId: crypto.randomUUID(),
+      details: { roles: person.roles },
+    }];
+  }
+}
