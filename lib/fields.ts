@@ -10,6 +10,12 @@ export const email = folded().max(254).check(z.email());
 export const displayName = z.string().trim().min(1).max(100);
 export const slug = z.string().min(1).max(63).regex(/^[a-z0-9-]+$/, "use only a-z, 0-9 and hyphens");
 export const imageUrl = z.url({ protocol: /^https?$/, error: "must be an http(s) URL" }).max(2048);
+/** Where to send a browser. It goes into a `Location` header, which holds only ASCII. */
+export const link = z.string().max(2048).regex(/^[^\p{Cc}\p{Cs}]*$/u, {
+  error: "must not hold control characters",
+  abort: true,
+})
+  .overwrite((text) => text.replace(/[^\x20-\x7e]+/gu, encodeURI));
 export const serviceId = z.string().min(1).max(128).regex(/^[\x21-\x7e]+$/, "use printable ASCII without spaces");
 
 export const roleName = folded().regex(/^[a-z0-9_-]{1,64}$/, "a role name is 1-64 of a-z, 0-9, - and _")
@@ -29,7 +35,16 @@ export const metadata = z.record(z.string(), z.unknown())
   .refine(
     (value) => jsonBytes(JSON.stringify(value)) <= LIMITS.metadataBytes,
     `the limit is ${LIMITS.metadataBytes} bytes`,
-  );
+  )
+  .refine((value) => !namesPrototype(value), "must hold no __proto__ or constructor.prototype key");
+
+/** Better Auth's JSON parser throws on these keys. */
+function namesPrototype(value: unknown, parentKey?: string): boolean {
+  return typeof value === "object" && value !== null &&
+    Object.entries(value).some(([key, item]) =>
+      key === "__proto__" || (parentKey === "constructor" && key === "prototype") || namesPrototype(item, key)
+    );
+}
 
 export const pageQuery = z.object({
   limit: z.coerce.number().int().min(1).max(100).default(50),
