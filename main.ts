@@ -4,7 +4,13 @@ import { isBootstrapped } from "./lib/organizations/bootstrap.ts";
 import { createService, openStore, type Service } from "./lib/service.ts";
 import { loadLocalSecrets } from "./lib/settings/local_secrets.ts";
 import { parseSettings, SettingsError } from "./lib/settings/settings.ts";
+import { describeStore } from "./lib/settings/store_location.ts";
 import { serve } from "./routes/server.ts";
+
+if (!Deno.openKv || !Deno.cron) {
+  console.error("Deno KV and cron are off: run this with --unstable-kv --unstable-cron, or beside its deno.json.");
+  Deno.exit(1);
+}
 
 const started = start().catch((error): never => {
   if (![SettingsError, StoreMismatchError, StoreUnavailableError].some((kind) => error instanceof kind)) throw error;
@@ -19,9 +25,11 @@ await started;
 
 async function start(): Promise<Service> {
   const settings = parseSettings(Deno.env.toObject(), loadLocalSecrets);
+  // With no database assigned to the app, Deno would otherwise fall back to one in each instance's memory.
+  if (settings.onDenoDeploy) Deno.env.set("DENO_KV_REQUIRES_DISTRIBUTED_DATABASE", "error");
   const store = await openStore(settings);
   const service = await createService({ settings, store, now: Date.now, write: console.log, print: console.error });
-  const needsOperator = !settings.production && !await isBootstrapped(service);
+  const needsOperator = !await isBootstrapped(service);
   const stop = serve(service);
 
   for (const signal of Deno.build.os === "windows" ? ["SIGINT"] as const : ["SIGINT", "SIGTERM"] as const) {
@@ -31,9 +39,16 @@ async function start(): Promise<Service> {
       Deno.exit(0);
     });
   }
-  service.log("info", `Listening on ${settings.PUBLIC_URL}`);
-  if (needsOperator) {
-    console.error("\nTo become the first operator, run:\n\n  deno task cli bootstrap you@example.com\n");
-  }
+  service.log("info", `Listening on ${settings.PUBLIC_URL}`, { store: describeStore(settings) });
+  if (needsOperator) announceMissingOperator(service);
   return service;
+}
+
+function announceMissingOperator({ settings, log }: Service): void {
+  if (settings.production) {
+    const message = "The store has no operator: bootstrap one or, if this is no new install, check where the store is";
+    return log("warn", message, { store: describeStore(settings) });
+  }
+  const command = /(\/cli\/main\.ts|\.js)$/.test(Deno.mainModule) ? "nno-iam" : "deno task cli";
+  console.error(`\nTo become the first operator, run:\n\n  ${command} bootstrap you@example.com\n`);
 }

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { openDenoKv } from "../kv/deno_kv.ts";
 import { ensureFormat } from "../kv/format.ts";
 import { type Keyring, loadKeyring } from "../kv/keyring.ts";
@@ -6,7 +5,8 @@ import { Store } from "../kv/store.ts";
 import { createCredentialMemory, type CredentialMemory } from "./access/credential_memory.ts";
 import { type Auth, createAuth } from "./auth/better_auth.ts";
 import { createMailer, type Mailer } from "./mail/mailer.ts";
-import type { Settings } from "./settings/settings.ts";
+import { type Settings, SettingsError, type StoreSettings } from "./settings/settings.ts";
+import { storeFile } from "./settings/store_location.ts";
 import { Background } from "./support/background.ts";
 import { createLog, type Log } from "./support/log.ts";
 import type { Clock } from "./support/time.ts";
@@ -52,8 +52,12 @@ export async function createService({ settings, store, now, write, print }: Serv
 }
 
 /** Opens the store that the settings name. */
-export async function openStore({ KV_URL, DATA_DIR, onDenoDeploy }: Settings): Promise<Store> {
-  if (KV_URL || onDenoDeploy) return new Store(await openDenoKv(KV_URL));
-  await Deno.mkdir(DATA_DIR, { recursive: true, mode: 0o700 });
-  return new Store(await openDenoKv(join(DATA_DIR, "iam.sqlite3")));
+export async function openStore(settings: StoreSettings): Promise<Store> {
+  const file = storeFile(settings);
+  if (file) {
+    await Deno.mkdir(settings.DATA_DIR, { recursive: true, mode: 0o700 }).catch((error) => {
+      throw new SettingsError([`DATA_DIR: cannot use ${settings.DATA_DIR}: ${error.message}`]);
+    });
+  }
+  return new Store(await openDenoKv(file ?? settings.KV_URL));
 }

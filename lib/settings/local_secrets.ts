@@ -8,9 +8,18 @@ export function secretsPath(dataDir: string): string {
 
 /** The generated secrets of a local install, made on first use. */
 export function loadLocalSecrets(dataDir: string): LocalSecrets {
+  return readLocalSecrets(dataDir) ?? namingTheFile(dataDir, (path) => createSecrets(dataDir, path));
+}
+
+/** Null when none have been made. */
+export function readLocalSecrets(dataDir: string): LocalSecrets | null {
+  return namingTheFile(dataDir, readSecrets);
+}
+
+function namingTheFile<T>(dataDir: string, use: (path: string) => T): T {
   const path = secretsPath(dataDir);
   try {
-    return readSecrets(path) ?? createSecrets(dataDir, path);
+    return use(path);
   } catch (error) {
     const cause = error instanceof SyntaxError ? "it is not valid JSON" : (error as Error).message;
     throw new SettingsError([`DATA_DIR: cannot use ${path}: ${cause}`]);
@@ -19,7 +28,11 @@ export function loadLocalSecrets(dataDir: string): LocalSecrets {
 
 function readSecrets(path: string): LocalSecrets | null {
   try {
-    return JSON.parse(new TextDecoder().decode(Deno.readFileSync(path)));
+    const { BETTER_AUTH_SECRET, AUTH_API_KEY } = JSON.parse(new TextDecoder().decode(Deno.readFileSync(path))) ?? {};
+    if (typeof BETTER_AUTH_SECRET === "string" && typeof AUTH_API_KEY === "string") {
+      return { BETTER_AUTH_SECRET, AUTH_API_KEY };
+    }
+    throw new Error("it must hold BETTER_AUTH_SECRET and AUTH_API_KEY");
   } catch (error) {
     if (error instanceof Deno.errors.NotFound) return null;
     throw error;

@@ -16,6 +16,7 @@ export class SettingsError extends Error {
 const url = z.url({ protocol: /^https?$/, error: "must be an http(s) URL" }).transform((text) =>
   text.replace(/\/+$/, "")
 );
+const baseUrl = url.refine((text) => !/[?#]/.test(text), "must have no query or fragment");
 const origin = url
   .refine(
     (text) => new URL(text).href === `${new URL(text).origin}/` && !text.includes("*"),
@@ -25,6 +26,7 @@ const origin = url
 const network = z.string()
   .refine((text) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text), "must be IP addresses or CIDR ranges");
 const secret = z.string({ error: "is required in production" }).min(32, "must be 32 characters or more");
+const SENDABLE = [/^[!-~]+$/, "must be ASCII without spaces, since it is sent in a header"] as const;
 
 function integer(min: number, max: number): z.ZodType<number, string> {
   const problem = `must be a whole number from ${min} to ${max}`;
@@ -45,12 +47,12 @@ const variables = z.object({
   KV_URL: url.optional(),
   BETTER_AUTH_SECRET: secret,
   BETTER_AUTH_SECRET_PREVIOUS: z.string().optional(),
-  AUTH_API_KEY: secret,
-  RESEND_API_KEY: z.string().optional(),
-  RESEND_BASE_URL: url.optional(),
+  AUTH_API_KEY: secret.regex(...SENDABLE),
+  RESEND_API_KEY: z.string().regex(...SENDABLE).optional(),
+  RESEND_BASE_URL: baseUrl.optional(),
   MAIL_FROM: z.string().regex(/^.*@.*$/, "must be an address, or Name <address>").optional(),
-  REGISTRY_URL: url.optional(),
-  REGISTRY_API_KEY: z.string().optional(),
+  REGISTRY_URL: baseUrl.optional(),
+  REGISTRY_API_KEY: z.string().regex(...SENDABLE).optional(),
   BOOTSTRAP_EMAIL: email.optional(),
   TRUSTED_ORIGINS: list(origin),
   COOKIE_DOMAIN: z.string().regex(/^\.?[a-z0-9-]+(\.[a-z0-9-]+)*$/i, "must be a domain name").optional(),
@@ -66,6 +68,13 @@ const variables = z.object({
   AUDIT_RETENTION_DAYS: integer(1, 36_500).default(365),
 });
 
+const storeVariables = variables
+  .pick({ DATA_DIR: true, KV_URL: true, BETTER_AUTH_SECRET: true, BETTER_AUTH_SECRET_PREVIOUS: true })
+  .partial({ BETTER_AUTH_SECRET: true });
+
+/** The part of the settings that says where the store is and opens it. */
+export type StoreSettings = z.infer<typeof storeVariables> & { onDenoDeploy: boolean };
+
 /** The variables, validated, under their own names. `TRUSTED_ORIGINS` includes the service's own. */
 export type Settings = z.infer<typeof variables> & {
   PUBLIC_URL: string;
@@ -78,16 +87,14 @@ export type LocalSecrets = Pick<Settings, "BETTER_AUTH_SECRET" | "AUTH_API_KEY">
 
 /** `localSecrets` supplies the two secrets when they are unset outside production. */
 export function parseSettings(environment: Environment, localSecrets: (dataDir: string) => LocalSecrets): Settings {
-  const given: Environment = Object.fromEntries(
-    Object.entries(environment).map(([name, value]) => [name, value?.trim()]).filter(([, value]) => value),
-  );
-  const onDenoDeploy = environment.DENO_DEPLOY !== undefined;
+  const { given, onDenoDeploy } = readEnvironment(environment);
   const production = onDenoDeploy || /^https:/i.test(given.PUBLIC_URL ?? "");
   const needsSecrets = !production && !(given.BETTER_AUTH_SECRET && given.AUTH_API_KEY);
 
   const parsed = variables.safeParse(needsSecrets ? { ...localSecrets(given.DATA_DIR ?? ".data"), ...given } : given);
   const problems = [
-    ...parsed.error?.issues.map(({ path, message }) => `${String(path[0])}: ${message}`) ?? [],
+    ...problemsIn(parsed.error, given),
+    ...cookieDomainProblems(given),
     ...(production ? productionProblems(given, onDenoDeploy) : []),
   ];
   if (!parsed.success || problems.length > 0) throw new SettingsError(problems);
@@ -101,6 +108,37 @@ export function parseSettings(environment: Environment, localSecrets: (dataDir: 
     production,
     onDenoDeploy,
   };
+}
+
+/** For the commands that work on the store alone, and so need no mail or operator key even in production. */
+export function parseStoreSettings(environment: Environment): StoreSettings {
+  const { given, onDenoDeploy } = readEnvironment(environment);
+  const parsed = storeVariables.safeParse(given);
+  const problems = problemsIn(parsed.error, given);
+  if (!parsed.success || problems.length > 0) throw new SettingsError(problems);
+  return { ...parsed.data, onDenoDeploy };
+}
+
+function readEnvironment(environment: Environment): { given: Environment; onDenoDeploy: boolean } {
+  const trimmed = Object.entries(environment).map(([name, value]) => [name, value?.trim()]);
+  return {
+    given: Object.fromEntries(trimmed.filter(([, value]) => value)),
+    onDenoDeploy: environment.DENO_DEPLOY !== undefined,
+  };
+}
+
+function problemsIn(error: z.ZodError | undefined, given: Environment): string[] {
+  const problems = new Set(error?.issues.map(({ path, message }) => `${String(path[0])}: ${message}`));
+  // Deno reads this one itself.
+  if (given.KV_URL && !given.DENO_KV_ACCESS_TOKEN) problems.add("DENO_KV_ACCESS_TOKEN: is required with KV_URL");
+  return [...problems];
+}
+
+/** A browser drops a cookie for any other domain, so nobody could sign in. */
+function cookieDomainProblems({ COOKIE_DOMAIN, PUBLIC_URL = "http://localhost" }: Environment): string[] {
+  const host = URL.parse(PUBLIC_URL)?.hostname;
+  if (!COOKIE_DOMAIN || !host || `.${host}`.endsWith(COOKIE_DOMAIN.toLowerCase().replace(/^\.?/, "."))) return [];
+  return [`COOKIE_DOMAIN: must be the host of PUBLIC_URL, ${host}, or a domain above it`];
 }
 
 function ownOrigins(publicUrl: string): string[] {

@@ -1,0 +1,30 @@
+import { createReadStream } from "node:fs";
+import { importStore } from "../../lib/backup/import.ts";
+import { describeStore } from "../../lib/settings/store_location.ts";
+import { CliError } from "../errors.ts";
+import { print, tell } from "../terminal.ts";
+import { progressReporter } from "./progress.ts";
+import { onFile, secretsIn, storeSettings, withStore } from "./store.ts";
+
+export async function importFromFile(path: string, { replaceUnused }: { replaceUnused?: boolean }): Promise<void> {
+  const settings = storeSettings();
+  const secrets = secretsIn(settings);
+  await onFile(`read ${path}`, async () => {
+    if (!(await Deno.stat(path)).isFile) throw new Error("it is read twice, so it must be a regular file");
+    (await Deno.open(path)).close();
+  });
+  tell(`Importing into ${describeStore(settings)}`);
+  const options = { secrets, replaceUnused, note: tell, onProgress: progressReporter() };
+  const { records, startedAt, unsettled } = await withStore(
+    settings,
+    (store) => importStore(store, () => createReadStream(path), options),
+  );
+  print(`Imported ${records} records, as of ${startedAt}.`);
+  if (unsettled > 0) {
+    throw new CliError(
+      "failed",
+      `The store can be served, but has problems that the exported one had too: ${unsettled}.`,
+      "The verify command lists them.",
+    );
+  }
+}
