@@ -55,8 +55,9 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
     /** Drops the acknowledgement of the next commit that applies and `matches`. */
     dropNextAcknowledgement(matches = () => true) {
       store.dropsAcknowledgement = (write) => {
-        if (matches(write)) store.dropsAcknowledgement = () => false;
-        return matches(write);
+        if (!matches(write)) return false;
+        store.dropsAcknowledgement = () => false;
+        return true;
       };
     },
 
