@@ -1,4 +1,6 @@
 import { calculateJwkThumbprint, exportJWK, generateKeyPair } from "jose";
+import { MAX_ENTRIES_PER_LIST } from "../../kv/port.ts";
+import type { Reader } from "../../kv/reader.ts";
 import type { SigningKey } from "../../kv/records.ts";
 import { signingKeys } from "../../kv/schema.ts";
 import { requireOperator } from "../access/authorize.ts";
@@ -17,8 +19,7 @@ export type SigningKeyView = Pick<SigningKey, "kid" | "state" | "publicJwk" | "c
 /** The first use makes the key. Only one can be current, so instances that start together agree. */
 export function currentSigningKey(service: Service): Promise<SigningKey> {
   return service.store.transact(async (tx) =>
-    await tx.getBy(signingKeys.indexes.by_current_state, "current") ??
-      await tx.insert(signingKeys, await newKey(service))
+    (await storedKeys(tx)).find(isCurrent) ?? await tx.insert(signingKeys, await newKey(service))
   );
 }
 
@@ -26,7 +27,7 @@ export async function rotateSigningKey(call: Call): Promise<string> {
   requireOperator(call.caller);
   const next = await newKey(call.service);
   await commitChange(call, async ({ tx, now }) => {
-    const current = await tx.getBy(signingKeys.indexes.by_current_state, "current");
+    const current = (await storedKeys(tx)).find(isCurrent);
     if (current) {
       await tx.put(signingKeys, { ...current, state: "retired", privateJwk: null, expiresAt: isoTime(now + OVERLAP) });
     }
@@ -37,11 +38,20 @@ export async function rotateSigningKey(call: Call): Promise<string> {
 
 /** The keys that verify tokens now, newest first. */
 export async function publishedKeys(service: Service): Promise<SigningKeyView[]> {
-  const stored = await Array.fromAsync(service.store.walk(signingKeys.primary));
+  const stored = await storedKeys(service.store);
   return (stored.length > 0 ? stored : [await currentSigningKey(service)])
     .filter(({ expiresAt }) => !hasPassed(expiresAt, service.now()))
     .sort((a, b) => b.createdAt.localeCompare(a.createdAt))
     .map(({ kid, state, publicJwk, createdAt, expiresAt }) => ({ kid, state, publicJwk, createdAt, expiresAt }));
+}
+
+/** One snapshot. Following the index to the current key takes two reads, and a rotation between them finds none. */
+function storedKeys(reader: Reader): Promise<SigningKey[]> {
+  return Array.fromAsync(reader.walk(signingKeys.primary, { batchSize: MAX_ENTRIES_PER_LIST }));
+}
+
+function isCurrent({ state }: SigningKey): boolean {
+  return state === "current";
 }
 
 async function newKey({ keyring, now }: Service): Promise<SigningKey> {
