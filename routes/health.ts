@@ -6,7 +6,7 @@ import { json, route } from "./http/route.ts";
 
 const healthSchema = z.object({
   status: z.enum(["healthy", "degraded"]),
-  checks: z.object({ store: z.enum(["ok", "failing"]), mail: z.enum(["ok", "delayed", "unknown"]) }),
+  checks: z.object({ store: z.enum(["ok", "failing"]), mail: z.enum(["ok", "delayed", "refused", "unknown"]) }),
 }).meta({ id: "Health" });
 
 export function healthRoutes(app: App): void {

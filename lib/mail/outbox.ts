@@ -1,6 +1,8 @@
 /** Mail commits with the change that causes it, is tried at once, and is retried until its link expires. */
+import type { Reader } from "../../kv/reader.ts";
 import type { QueuedMail } from "../../kv/records.ts";
-import { invitations, outbox } from "../../kv/schema.ts";
+import { invitations, meta, outbox } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
 import type { Change } from "../change.ts";
 import type { Service } from "../service.ts";
 import { DAY, hasPassed, isoTime, MINUTE, SECOND } from "../support/time.ts";
@@ -10,6 +12,19 @@ import { type Mail, SEND_TIMEOUT } from "./mailer.ts";
 const ATTEMPT_LEASE = 3 * SEND_TIMEOUT;
 const FIRST_RETRY_DELAY = 5 * SECOND;
 const MAX_RETRY_DELAY = 10 * MINUTE;
+
+/** The name of a record that stands from when Resend refuses all mail until it takes one again. */
+const REFUSAL = "mail-refusal";
+
+export type MailState = "ok" | "delayed" | "refused";
+
+export async function mailState(reader: Reader): Promise<MailState> {
+  const [refusal, failing] = await Promise.all([
+    reader.get(meta, REFUSAL),
+    reader.take(outbox.indexes.failing_by_id, 1),
+  ]);
+  return refusal ? "refused" : failing.length > 0 ? "delayed" : "ok";
+}
 
 export async function queueMail(
   change: Change,
@@ -35,7 +50,11 @@ export async function deliverMail(service: Service, queued: QueuedMail): Promise
   if (result.outcome === "retry") log("warn", "A mail will be retried", { mailId: queued.id, reason: result.reason });
 
   await store.transact(async (tx) => {
-    const current = await tx.get(outbox, queued.id);
+    const [current, refusal] = await tx.getMany([ref(outbox, queued.id), ref(meta, REFUSAL)]);
+    if (refusal && result.outcome === "sent") await tx.delete(meta, refusal);
+    if (!refusal && result.outcome === "refused" && result.everyMail) {
+      await tx.put(meta, { name: REFUSAL, value: result.reason });
+    }
     if (!current) return;
     if (result.outcome !== "retry") return await tx.delete(outbox, current);
     const backoff = Math.min(FIRST_RETRY_DELAY * 2 ** current.failures, MAX_RETRY_DELAY);
