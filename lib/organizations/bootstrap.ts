@@ -38,6 +38,7 @@ export async function bootstrap(call: Call, requestedEmail?: string): Promise<Bo
         "this user must verify the address, or sign in by magic link, first",
       );
     }
+    if (user.disabled) throw fieldError("CONFLICT", "email", "this user is disabled, and could not sign in");
     await tx.put(users, { ...user, role: "platform-admin" });
     const request = { name: "NNO", slug: OPERATOR_SLUG, orgType: "nno-operator", ownerId: user.id } as const;
     return outcome(await insertOrganization(change, request), true);

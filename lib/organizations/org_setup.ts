@@ -1,6 +1,7 @@
 /**
  * Makes an organization together with its platform. The organization is written only once the Registry has answered,
- * so none is ever half made. Until then a hold keeps the slug; after a crash the hold lapses by itself.
+ * so none is ever half made. Until then a hold keeps the slug; after a crash the hold lapses by itself, and
+ * its user can repeat the request at once.
  */
 import { DuplicateError } from "../../kv/errors.ts";
 import type { SlugHold } from "../../kv/records.ts";
@@ -9,11 +10,15 @@ import type { Call, UserCaller } from "../access/caller.ts";
 import { commitChange } from "../change.ts";
 import { ApiError, fieldError } from "../errors.ts";
 import { requireSlugNotKept } from "../rules/organization_rules.ts";
+import type { Service } from "../service.ts";
 import { isoTime, SECOND } from "../support/time.ts";
 import { insertOrganization } from "./organizations.ts";
-import { createPlatform, REGISTRY_TIMEOUT, RegistrySilentError } from "./registry.ts";
+import { createPlatform, REGISTRY_TIMEOUT, UnknownOutcomeError } from "./registry.ts";
 
 const HOLD_LIFETIME = REGISTRY_TIMEOUT + 5 * SECOND;
+
+/** The slugs that each instance is asking the Registry about. */
+const underWay = new WeakMap<Service, Set<string>>();
 
 export interface SetUpOrganization {
   orgId: string;
@@ -26,7 +31,18 @@ export async function setUpOrganization(
   call: Call<UserCaller>,
   { name, slug }: { name: string; slug: string },
 ): Promise<SetUpOrganization> {
-  const hold = await holdSlug(call, name, slug);
+  const slugs = underWay.get(call.service) ?? new Set();
+  if (slugs.has(slug)) throw fieldError("CONFLICT", "slug", "already taken");
+  underWay.set(call.service, slugs.add(slug));
+  try {
+    return await setUpUnderHold(call, await holdSlug(call, name, slug));
+  } finally {
+    slugs.delete(slug);
+  }
+}
+
+async function setUpUnderHold(call: Call<UserCaller>, hold: SlugHold): Promise<SetUpOrganization> {
+  const { name, slug } = hold;
   try {
     const platformId = await createPlatform(
       call.service,
@@ -35,7 +51,7 @@ export async function setUpOrganization(
     );
     return { orgId: await finish(call, hold, platformId), platformId, slug, name };
   } catch (error) {
-    const answered = error instanceof ApiError && !(error instanceof RegistrySilentError);
+    const answered = error instanceof ApiError && !(error instanceof UnknownOutcomeError);
     await call.service.background.run("Releasing a slug", release(call, hold, answered), SECOND);
     if (error instanceof DuplicateError && error.index === organizations.indexes.by_platform.name) {
       throw new ApiError("UPSTREAM_ERROR", "The Registry answered with another organization's platform id");
@@ -49,10 +65,10 @@ function holdSlug(call: Call<UserCaller>, name: string, slug: string): Promise<S
   return commitChange(call, async (change) => {
     const { tx, now } = change;
     if (await tx.guardBy(organizations.indexes.by_slug, slug)) throw fieldError("CONFLICT", "slug", "already taken");
-    await requireSlugNotKept(change, { slug, orgType: "tenant" });
     // Repeating an unanswered request under its key gets the platform that it may have made, not a conflict.
     const earlier = await tx.get(slugHolds, slug);
     const repeated = earlier?.userId === userId && earlier.name === name;
+    if (!repeated) await requireSlugNotKept(change, { slug, orgType: "tenant" });
     return await tx.put(slugHolds, {
       slug,
       name,
@@ -68,7 +84,8 @@ function finish(call: Call<UserCaller>, hold: SlugHold, platformId: string): Pro
   const { name, slug, userId: ownerId } = hold;
   return commitChange(call, async (change) => {
     const { tx } = change;
-    if ((await tx.get(slugHolds, slug))?.attemptId === hold.attemptId) await tx.delete(slugHolds, hold);
+    // A repeat on another instance may have taken the hold over; whichever finishes first makes the organization.
+    if ((await tx.get(slugHolds, slug))?.idempotencyKey === hold.idempotencyKey) await tx.delete(slugHolds, hold);
     const { id } = await insertOrganization(change, { name, slug, ownerId, platformId });
     const session = await tx.get(sessions, call.caller.credential.key);
     if (session) await tx.put(sessions, { ...session, activeOrganizationId: id });

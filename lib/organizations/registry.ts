@@ -8,10 +8,13 @@ import { SECOND } from "../support/time.ts";
 
 export const REGISTRY_TIMEOUT = 10 * SECOND;
 
-/** The Registry gave no answer, so it may have made the platform all the same. */
-export class RegistrySilentError extends ApiError {
-  constructor() {
-    super("UPSTREAM_ERROR", "The Registry did not answer; nothing was created, so try again");
+/** A proxy in front of the Registry answers these, whatever became of the request. */
+const GATEWAY_STATUSES = [502, 504];
+
+/** The Registry may have made the platform all the same. */
+export class UnknownOutcomeError extends ApiError {
+  constructor(cause: string) {
+    super("UPSTREAM_ERROR", `${cause}; no organization was created, so try again`);
   }
 }
 
@@ -42,15 +45,15 @@ export async function createPlatform(
     });
     text = await response.text();
   } catch {
-    throw new RegistrySilentError();
+    throw new UnknownOutcomeError("The Registry did not answer");
   }
   if (response.status === 409) throw fieldError("CONFLICT", "slug", "already taken in the Registry");
-  if (!response.ok) {
-    throw new ApiError("UPSTREAM_ERROR", `The Registry answered ${response.status}; nothing was created`);
-  }
+  const answered = `The Registry answered ${response.status}`;
+  if (GATEWAY_STATUSES.includes(response.status)) throw new UnknownOutcomeError(answered);
+  if (!response.ok) throw new ApiError("UPSTREAM_ERROR", `${answered}; no organization was created`);
   try {
     return platform.parse(JSON.parse(text)).id;
   } catch {
-    throw new ApiError("UPSTREAM_ERROR", "The Registry's answer has no platform id; nothing was created");
+    throw new UnknownOutcomeError(`${answered} without a platform id`);
   }
 }
