@@ -12,10 +12,12 @@ import { hasPassed } from "../support/time.ts";
 import { requireUser } from "../users/users.ts";
 import type { AuthScopes } from "./scope.ts";
 
-export const apiKeyMetadata = fields.metadata.pipe(z.looseObject({
+const binding = z.looseObject({
   orgId: fields.id.nullish(),
   scopes: z.array(fields.permission).max(LIMITS.scopesPerApiKey).optional(),
-}));
+});
+
+export const apiKeyMetadata = binding.pipe(fields.metadata);
 
 /** Ties a key to an organization and scopes. The route has validated the metadata's form. */
 export function apiKeyRules(scopes: AuthScopes): ModelRules<ApiKey> {
@@ -41,7 +43,7 @@ export function apiKeyRules(scopes: AuthScopes): ModelRules<ApiKey> {
 
 /** What the metadata leaves out stays as it was, so that an update cannot widen a key by accident. */
 async function applyMetadata(tx: Transaction, key: ApiKey): Promise<ApiKey> {
-  const given: z.infer<typeof apiKeyMetadata> = JSON.parse(key.metadata) ?? {};
+  const given: z.infer<typeof binding> = JSON.parse(key.metadata) ?? {};
   const orgId = given.orgId ?? key.orgId;
   const scopes = given.scopes ?? key.scopes;
   if (orgId && orgId !== key.orgId) {

@@ -1,7 +1,7 @@
 /** What Better Auth really answers, wherever its generator says otherwise or nothing. */
 import { z } from "@hono/zod-openapi";
 
-interface Correction {
+export interface Correction {
   summary?: string;
   note?: string;
   /** Null when it never answers 200. */
@@ -10,6 +10,8 @@ interface Correction {
   redirect?: string;
   /** Query parameters that it cannot do without. */
   required?: string[];
+  /** Fields that it lists, but refuses or ignores here. */
+  unused?: string[];
   /** It needs no session, but acts on one. */
   readsSession?: true;
 }
@@ -150,17 +152,24 @@ export const CORRECTIONS: Record<string, Correction> = {
   "POST /organization/accept-invitation": { answer: z.object({ invitation, member }) },
   "POST /organization/reject-invitation": { answer: z.object({ invitation, member: z.null() }) },
   "POST /organization/cancel-invitation": { summary: "Revoke an invitation", answer: invitation },
-  "GET /organization/get-invitation": { required: ["id"] },
+  "GET /organization/get-invitation": {
+    summary: "Get an invitation that is addressed to the caller",
+    required: ["id"],
+    answer: z.object({ ...invitation.shape, organizationName: text, organizationSlug: text, inviterEmail: text }),
+  },
   "GET /organization/list-invitations": { summary: "List an organization's invitations", answer: z.array(invitation) },
+  "GET /organization/list-user-invitations": { unused: ["email"] },
 
   "POST /api-key/create": {
     note: "`metadata.orgId` defaults to the active organization, and `metadata.scopes` to everything.",
+    unused: ["permissions", "organizationId"],
     answer: z.object({ ...apiKey.shape, key: text.describe("Shown only here.") }),
   },
-  "POST /api-key/update": { answer: apiKey },
-  "GET /api-key/get": { required: ["id"], answer: apiKey },
+  "POST /api-key/update": { unused: ["permissions"], answer: apiKey },
+  "GET /api-key/get": { required: ["id"], unused: ["configId"], answer: apiKey },
   "GET /api-key/list": {
     summary: "List the caller's API keys",
+    unused: ["configId", "organizationId"],
     answer: z.object({ apiKeys: z.array(apiKey), total: z.int() }),
   },
 

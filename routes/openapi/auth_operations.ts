@@ -52,7 +52,7 @@ export async function registerAuthOperations(app: App, options: BetterAuthOption
       summary: correction.summary ?? generated.description,
       description: [correction.note, `Takes ${endpoint.public ? "no credential" : SESSION.takes}.`].join(" ").trim(),
       security: securityFor(endpoint, correction.readsSession),
-      ...requestOf(method, generated, endpoint, correction.required),
+      ...requestOf(method, generated, endpoint, correction),
       responses: {
         ...correction.answer !== null &&
           { 200: correction.answer ? json(correction.answer, "Done") : generated.responses[200] },

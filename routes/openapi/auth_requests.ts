@@ -1,5 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import type { Endpoint } from "../../lib/auth/endpoints.ts";
+import type { Correction } from "./auth_answers.ts";
 import type { JsonSchema } from "./json_schema.ts";
 
 interface Parameter {
@@ -29,12 +30,12 @@ const UNUSED_BODY_FIELDS = new Set([
   "rateLimitTimeWindow",
 ]);
 
-/** Better Auth's fields, with our bounds on them. `alsoRequired` names parameters that it needs and does not mark. */
+/** Better Auth's fields, with our bounds on them. */
 export function requestOf(
   method: string,
   { parameters = [], requestBody }: GeneratedOperation,
   { input }: Endpoint,
-  alsoRequired: string[] = [],
+  { required: alsoRequired = [], unused = [] }: Correction,
 ): { parameters: Parameter[]; requestBody?: object } {
   const ours = (input ? z.toJSONSchema(input, { io: "input", unrepresentable: "any" }) : {}) as JsonSchema;
   const needed = [...ours.required ?? [], ...alsoRequired];
@@ -43,7 +44,7 @@ export function requestOf(
 
   if (method === "get") {
     return {
-      parameters: parameters.map((parameter) => ({
+      parameters: parameters.filter(({ name }) => !unused.includes(name)).map((parameter) => ({
         ...parameter,
         required: parameter.required || needed.includes(parameter.name),
         schema: bounded(parameter.name, parameter.schema),
@@ -52,7 +53,9 @@ export function requestOf(
   }
 
   const theirs = requestBody?.content["application/json"].schema ?? {};
-  const fields = Object.entries(theirs.properties ?? {}).filter(([name]) => !UNUSED_BODY_FIELDS.has(name));
+  const fields = Object.entries(theirs.properties ?? {}).filter(([name]) =>
+    !UNUSED_BODY_FIELDS.has(name) && !unused.includes(name)
+  );
   if (fields.length === 0) return { parameters };
   const required = fields.map(([name]) => name).filter((name) => [...theirs.required ?? [], ...needed].includes(name));
   const properties = Object.fromEntries(fields.map(([name, schema]) => [name, bounded(name, schema)]));
