@@ -12,7 +12,12 @@ export async function openDenoKv(location?: string, deadlineMs: number = DEFAULT
   const call = <T>(operation: () => Promise<T>): Promise<T> => withDeadline(operation, deadlineMs);
   const kv = await call(() => Deno.openKv(location));
 
+  const embedded = location !== undefined && !/^https?:/.test(location);
+
   return {
+    // The embedded store serves one call at a time: a second keeps it busy, and more only park threads at its lock.
+    readsAtOnce: embedded ? 2 : Infinity,
+
     getMany: (keys) => call(async () => (await kv.getMany<Uint8Array[]>(keys)).map(toEntry)),
 
     list: ({ start, end, limit, reverse }) =>

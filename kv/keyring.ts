@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { createCipheriv, createDecipheriv, createHash, hkdfSync, randomBytes } from "node:crypto";
+import { createCipheriv, createDecipheriv, hash, hkdfSync, randomBytes } from "node:crypto";
 import { StoreMismatchError } from "./errors.ts";
 import { meta } from "./schema.ts";
 import type { Store } from "./store.ts";
@@ -9,7 +9,7 @@ const TAG_BYTES = 16;
 
 /** How the store names a token. Tokens are long and random, so a fast hash is enough. */
 export function hashToken(token: string): string {
-  return createHash("sha256").update(token).digest("base64url");
+  return hash("sha256", token, "base64url");
 }
 
 /**

@@ -1,49 +1,57 @@
 import { type Entry, type Key, type KvPort, MAX_KEYS_PER_READ } from "./port.ts";
 
-interface Batch {
+interface Batch extends PromiseWithResolvers<Entry[]> {
   keys: Key[];
-  entries: Promise<Entry[]>;
 }
 
 /**
- * Merges reads that are asked for together into few `getMany` calls. A read joins only a call that has not been sent,
- * so it never sees the store as it was before it was asked for.
+ * Merges reads into few `getMany` calls, since a call costs as much as several keys. A read joins only a call that has
+ * not been sent, so it never sees the store as it was before it was asked for.
  */
 export class ReadBatcher {
   #port: KvPort;
-  #unsent: Batch | null = null;
+  #unsent: Batch[] = [];
+  #underWay = 0;
 
   constructor(port: KvPort) {
     this.#port = port;
   }
 
-  async read(keys: readonly Key[]): Promise<Entry[]> {
-    if (keys.length === 0) return [];
-    if (keys.length <= MAX_KEYS_PER_READ) return await this.#join(keys);
+  read(keys: readonly Key[]): Promise<Entry[]> {
+    if (keys.length > 0 && keys.length <= MAX_KEYS_PER_READ) return this.#join(keys);
     const chunks: Promise<Entry[]>[] = [];
     for (let at = 0; at < keys.length; at += MAX_KEYS_PER_READ) {
       chunks.push(this.#join(keys.slice(at, at + MAX_KEYS_PER_READ)));
     }
-    return (await Promise.all(chunks)).flat();
+    return Promise.all(chunks).then((entries) => entries.flat());
   }
 
   /** The keys stay in one call, so that they come from one snapshot. */
-  async #join(keys: readonly Key[]): Promise<Entry[]> {
-    if (!this.#unsent || this.#unsent.keys.length + keys.length > MAX_KEYS_PER_READ) this.#unsent = this.#newBatch();
-    const batch = this.#unsent;
+  #join(keys: readonly Key[]): Promise<Entry[]> {
+    let batch = this.#unsent.at(-1);
+    if (!batch || batch.keys.length + keys.length > MAX_KEYS_PER_READ) {
+      const { promise, resolve, reject } = Promise.withResolvers<Entry[]>();
+      this.#unsent.push(batch = { keys: [], promise, resolve, reject });
+      if (this.#underWay < this.#port.readsAtOnce) Promise.resolve().then(this.#send);
+    }
     const offset = batch.keys.length;
     batch.keys.push(...keys);
-    return (await batch.entries).slice(offset, offset + keys.length);
+    return batch.promise.then((entries) => entries.slice(offset, offset + keys.length));
   }
 
-  #newBatch(): Batch {
-    const batch: Batch = {
-      keys: [],
-      entries: Promise.resolve().then(() => {
-        if (this.#unsent === batch) this.#unsent = null;
-        return this.#port.getMany(batch.keys);
-      }),
-    };
-    return batch;
-  }
+  #send = (): void => {
+    while (this.#underWay < this.#port.readsAtOnce && this.#unsent.length > 0) {
+      const batch = this.#unsent.shift()!;
+      this.#underWay++;
+      this.#port.getMany(batch.keys).then((entries) => {
+        this.#underWay--;
+        this.#send();
+        batch.resolve(entries);
+      }, (error) => {
+        this.#underWay--;
+        // Those that waited behind a failed call would each wait out a deadline of their own.
+        for (const failed of [batch, ...this.#unsent.splice(0)]) failed.reject(error);
+      });
+    }
+  };
 }

@@ -60,6 +60,7 @@ export type RefreshToken = {
   /** When it was used, and a sealed seed from which, with the token itself, its successor can be derived again. */
   rotation: { at: string; seed: string } | null;
   createdAt: string;
+  /** Once it is used, the latest end of its login, so that reuse is noticed however late. */
   expiresAt: string;
 };
 
@@ -68,7 +69,7 @@ export type DeviceCode = {
   deviceCodeHash: string;
   userCodeHash: string;
   status: "pending" | "approved" | "denied";
-  /** Who approved it. `epoch` is their `sessionEpoch` then. */
+  /** Who approved it. `epoch` is their `sessionEpoch` then. Null again once it is redeemed. */
   approval: { userId: string; epoch: number; orgId: string | null } | null;
   ipAddress: string | null;
   userAgent: string | null;
@@ -86,6 +87,7 @@ export type Account = {
   accountId: string;
   /** An scrypt hash. */
   password?: string | null;
+  updatedAt: string;
 };
 
 export type Verification = {
@@ -93,6 +95,7 @@ export type Verification = {
   /** Hashed by Better Auth. */
   identifier: string;
   value: string;
+  createdAt: string;
   expiresAt: string;
 };
 

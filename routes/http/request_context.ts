@@ -3,7 +3,7 @@ import { routePath } from "hono/route";
 import type { Client } from "../../lib/access/caller.ts";
 import { clientAddressResolver } from "../../lib/rate_limits/client_address.ts";
 import type { Service } from "../../lib/service.ts";
-import type { AppEnvironment } from "./environment.ts";
+import type { AppContext, AppEnvironment } from "./environment.ts";
 
 const SANE_ID = /^[\w.:=-]{1,128}$/;
 const MAX_USER_AGENT_LENGTH = 512;
@@ -17,18 +17,8 @@ export function requestContext(service: Service): MiddlewareHandler<AppEnvironme
     const { headers, method } = c.req.raw;
     const requestId = saneId(headers.get("x-request-id")) ?? crypto.randomUUID();
     const traceId = saneId(headers.get("x-trace-id"));
-    // Validation needs neither of these, so they are worked out on use.
-    const client: Client = {
-      requestId,
-      get ipAddress(): string | null {
-        return clientAddress(c.env?.remoteAddr?.hostname ?? "", headers.get("x-forwarded-for"));
-      },
-      get userAgent(): string | null {
-        return headers.get("user-agent")?.slice(0, MAX_USER_AGENT_LENGTH) ?? null;
-      },
-    };
     c.set("service", service);
-    c.set("client", client);
+    c.set("client", new RequestClient(requestId, c, clientAddress));
 
     await next();
 
@@ -46,6 +36,30 @@ export function requestContext(service: Service): MiddlewareHandler<AppEnvironme
       ms: Math.round(performance.now() - started),
     });
   };
+}
+
+/** Validation needs neither the address nor the user agent, so they are worked out on use. */
+class RequestClient implements Client {
+  #context: AppContext;
+  #clientAddress: ReturnType<typeof clientAddressResolver>;
+
+  constructor(
+    readonly requestId: string,
+    context: AppContext,
+    clientAddress: ReturnType<typeof clientAddressResolver>,
+  ) {
+    this.#context = context;
+    this.#clientAddress = clientAddress;
+  }
+
+  get ipAddress(): string | null {
+    const { env, req } = this.#context;
+    return this.#clientAddress(env?.remoteAddr?.hostname ?? "", req.raw.headers.get("x-forwarded-for"));
+  }
+
+  get userAgent(): string | null {
+    return this.#context.req.raw.headers.get("user-agent")?.slice(0, MAX_USER_AGENT_LENGTH) ?? null;
+  }
 }
 
 function saneId(text: string | null): string | undefined {

@@ -81,7 +81,8 @@ export function route<
   app.on(method, documented.getRoutingPath(), (c) => respond(c).catch((error) => dialect.errorAnswer(error, c)));
 
   async function respond(c: AppContext): Promise<Response> {
-    const { service, client } = c.var;
+    const service = c.get("service");
+    const client = c.get("client");
     const { headers } = c.req.raw;
     // A bad body is reported only to a caller who is admitted.
     const sent: Fields | ApiError | undefined = body && await dialect.readBody(c.req.raw).catch((error) => error);
