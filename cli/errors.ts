@@ -17,6 +17,6 @@ export class CliError extends Error {
   }
 }
 
-export function isFailure(error: unknown, failure: Failure): error is CliError {
+export function isFailure(error: unknown, failure: Failure): boolean {
   return error instanceof CliError && error.failure === failure;
 }

@@ -10,6 +10,10 @@ export class Refusal extends CliError {
   }
 }
 
+export function rejectsCredential(error: unknown): boolean {
+  return error instanceof Refusal && (error.status === 401 || error.status === 403);
+}
+
 const errorAnswer = z.union([
   z.object({ error: z.object({ code: z.string(), message: z.string() }) }).transform(({ error }) => error),
   z.object({ error: z.string(), error_description: z.string().optional() })

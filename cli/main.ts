@@ -1,6 +1,7 @@
 /** The `nno-iam` command. Each command's code is imported when it runs, so that none waits for the server's. */
 import { Command, CommanderError } from "commander";
 import { CliError, EXIT } from "./errors.ts";
+import { DEFAULT_SERVER } from "./server_address.ts";
 import { tell } from "./terminal.ts";
 
 /** Errors from below this folder whose message says all there is to say. */
@@ -10,6 +11,21 @@ const program = new Command("nno-iam")
   .description("Run NNO IAM, or log in to it.")
   .showHelpAfterError("Run it with --help for the usage.")
   .exitOverride();
+
+loginCommand("login", "log in by approving a code in the browser")
+  .option("--token [token]", "use an API key or another token; without a value, read it from standard input")
+  .option("--no-browser", "only show the address")
+  .action(async (options) => (await import("./commands/login.ts")).login(options));
+
+loginCommand("whoami", "show who is logged in")
+  .option("--json", "print the server's answer as JSON")
+  .action(async (options) => (await import("./commands/whoami.ts")).whoami(options));
+
+loginCommand("token", "print a fresh access token, for scripts")
+  .action(async (options) => (await import("./commands/token.ts")).token(options));
+
+loginCommand("logout", "end the login, here and at the server")
+  .action(async (options) => (await import("./commands/logout.ts")).logout(options));
 
 program.command("serve")
   .description("run the server, with the settings in the environment")
@@ -25,6 +41,15 @@ try {
   await program.parseAsync(Deno.args, { from: "user" });
 } catch (error) {
   Deno.exit(explain(error));
+}
+
+function loginCommand(name: string, description: string): Command {
+  return program.command(name)
+    .description(description)
+    .option(
+      "--iam-url <url>",
+      `the server (default: NNO_IAM_URL, else that of the last login, else ${DEFAULT_SERVER})`,
+    );
 }
 
 function explain(error: unknown): number {

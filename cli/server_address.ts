@@ -1,20 +1,39 @@
+import { variable } from "./environment.ts";
 import { CliError } from "./errors.ts";
 
-/** The origin that an address names. Without a scheme it is https, or http on this machine. */
+export const DEFAULT_SERVER = "http://localhost:8787";
+
+export interface ServerOptions {
+  iamUrl?: string;
+}
+
+/** The server that the command line or else the environment names. */
+export function namedServer({ iamUrl }: ServerOptions): string | undefined {
+  if (iamUrl !== undefined) return parseServerAddress(iamUrl, "--iam-url");
+  const fromEnvironment = variable("NNO_IAM_URL");
+  return fromEnvironment && parseServerAddress(fromEnvironment, "NNO_IAM_URL");
+}
+
 export function parseServerAddress(address: string, source: string): string {
+  const origin = serverOrigin(address);
+  if (origin) return origin;
+  throw new CliError("usage", `${source} must be an http(s) address without a path, like https://iam.example.com`);
+}
+
+/** Without a scheme an address is https, or http on this machine. */
+export function serverOrigin(address: string): string | undefined {
   const text = address.trim();
   const hasScheme = text.includes("://");
   const url = URL.parse(hasScheme ? text : `https://${text}`);
-  if (!url || !isWebUrl(url) || url.href !== `${url.origin}/`) {
-    throw new CliError("usage", `${source} must be an http(s) address without a path, like https://iam.example.com`);
-  }
+  if (!url || !/^https?:$/.test(url.protocol) || url.href !== `${url.origin}/`) return undefined;
   return !hasScheme && isLoopback(url) ? new URL(`http://${text}`).origin : url.origin;
 }
 
-export function isWebUrl({ protocol }: URL): boolean {
-  return protocol === "https:" || protocol === "http:";
+export function crossesNetworkInClear(server: string): boolean {
+  const url = new URL(server);
+  return url.protocol === "http:" && !isLoopback(url);
 }
 
-export function isLoopback({ hostname }: URL): boolean {
+function isLoopback({ hostname }: URL): boolean {
   return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 }

@@ -3,7 +3,7 @@ import * as fields from "../../lib/fields.ts";
 import { variable } from "../environment.ts";
 import { CliError, isFailure } from "../errors.ts";
 import { send } from "../http.ts";
-import { parseServerAddress } from "../server_address.ts";
+import { DEFAULT_SERVER, parseServerAddress, type ServerOptions } from "../server_address.ts";
 import { print } from "../terminal.ts";
 
 export interface Outcome {
@@ -19,7 +19,7 @@ export interface Outcome {
  * Only a key given as AUTH_API_KEY is ever sent. A generated one stays on disk and its store is opened instead, which a
  * running server sees at once: nothing shows that whatever listens on the local port is the server that made the key.
  */
-export async function bootstrap(typedEmail: string, { iamUrl }: { iamUrl?: string }): Promise<void> {
+export async function bootstrap(typedEmail: string, { iamUrl }: ServerOptions): Promise<void> {
   const { data: email } = fields.email.safeParse(typedEmail);
   if (!email) throw new CliError("usage", `"${typedEmail}" is not an email address.`);
   report(email, await appoint(email, iamUrl));
@@ -27,10 +27,7 @@ export async function bootstrap(typedEmail: string, { iamUrl }: { iamUrl?: strin
 
 async function appoint(email: string, iamUrl?: string): Promise<Outcome> {
   const key = variable("AUTH_API_KEY");
-  const own = parseServerAddress(
-    variable("PUBLIC_URL") ?? `localhost:${variable("PORT") ?? 8787}`,
-    variable("PUBLIC_URL") ? "PUBLIC_URL" : "localhost:PORT",
-  );
+  const own = ownServer();
   const server = iamUrl === undefined ? own : parseServerAddress(iamUrl, "--iam-url");
   if (key) {
     try {
@@ -43,6 +40,13 @@ async function appoint(email: string, iamUrl?: string): Promise<Outcome> {
   }
   const { bootstrapInStore } = await import("./bootstrap_in_store.ts");
   return await bootstrapInStore(email, own);
+}
+
+/** The server that these settings start. NNO_IAM_URL has no say: it is where the user logs in, whatever key is set. */
+function ownServer(): string {
+  const [url, port] = [variable("PUBLIC_URL"), variable("PORT")];
+  if (url) return parseServerAddress(url, "PUBLIC_URL");
+  return port ? parseServerAddress(`localhost:${port}`, "localhost:PORT") : DEFAULT_SERVER;
 }
 
 async function bootstrapOverHttp(server: string, key: string, email: string): Promise<Outcome> {

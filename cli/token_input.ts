@@ -1,0 +1,31 @@
+import { stdin } from "node:process";
+import { createInterface } from "node:readline";
+import { decodeText } from "./decode_text.ts";
+import { CliError } from "./errors.ts";
+import { tokenText } from "./iam_api.ts";
+import { tell } from "./terminal.ts";
+
+/** The value of `--token`. With none, or `-`, it is read from standard input, which no shell history records. */
+export async function readToken(given: string | true): Promise<string> {
+  const text = given === true || given === "-" ? await readStandardInput() : given;
+  const { data: token } = tokenText.safeParse(text.trim().replace(/^bearer\s+/i, ""));
+  if (token) return token;
+  throw new CliError(
+    "usage",
+    text.trim() ? "That is not a token: a token is one word of printable ASCII." : "The token is empty.",
+    "Give it as --token TOKEN, or on standard input: nno-iam login --token < key.txt",
+  );
+}
+
+async function readStandardInput(): Promise<string> {
+  if (!Deno.stdin.isTerminal()) return decodeText(await new Response(Deno.stdin.readable).bytes());
+  // With no output to echo to, what is typed stays hidden.
+  const lines = createInterface({ input: stdin, terminal: true });
+  tell("Paste the token and press Enter. It will not be shown.");
+  try {
+    for await (const line of lines) return line;
+    return "";
+  } finally {
+    lines.close();
+  }
+}
