@@ -8,7 +8,7 @@ import { refreshLogin } from "../lib/oauth/refresh_grant.ts";
 import { introspectToken, revokeToken } from "../lib/oauth/token_management.ts";
 import { ANYONE, SERVICE, SESSION } from "./http/audiences.ts";
 import { OAUTH_DIALECT } from "./http/dialects.ts";
-import type { App } from "./http/environment.ts";
+import type { App, AppContext } from "./http/environment.ts";
 import { route } from "./http/route.ts";
 
 const text = z.string();
@@ -79,7 +79,7 @@ export function oauthRoutes(app: App): void {
     path: "/oauth/device/token",
     body: tokenRequest.omit({ refresh_token: true }),
     answer: tokensSchema,
-  }, (call, { body }) => grantTokens(call, body, [DEVICE_GRANT]));
+  }, (call, { body }, c) => grantTokens(c, call, body, [DEVICE_GRANT]));
 
   route(app, {
     ...clientRoute,
@@ -88,7 +88,7 @@ export function oauthRoutes(app: App): void {
     path: "/oauth/token",
     body: tokenRequest,
     answer: tokensSchema,
-  }, (call, { body }) => grantTokens(call, body, [REFRESH_GRANT, DEVICE_GRANT]));
+  }, (call, { body }, c) => grantTokens(c, call, body, [REFRESH_GRANT, DEVICE_GRANT]));
 
   route(app, {
     ...clientRoute,
@@ -156,10 +156,13 @@ function requireKnownClient({ client_id }: z.infer<typeof clientRequest>): void 
 }
 
 function grantTokens(
+  c: AppContext,
   call: Call,
   request: z.infer<typeof tokenRequest>,
   offered: (keyof typeof GRANTS)[],
 ): Promise<Tokens> {
+  // RFC 6749 section 5.1 asks for this beside `Cache-Control: no-store`, which every answer has.
+  c.header("Pragma", "no-cache");
   requireKnownClient(request);
   const grantType = offered.find((type) => type === request.grant_type);
   if (!grantType) throw new OAuthError("unsupported_grant_type", `grant_type: must be ${offered.join(" or ")}`);

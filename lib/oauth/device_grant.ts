@@ -66,7 +66,7 @@ export async function startDeviceLogin(call: Call): Promise<DeviceAuthorization>
 export async function redeemDeviceCode(call: Call, deviceCode: string): Promise<Tokens> {
   const tokens = await commitChange(call, async (change) => {
     const code = await change.tx.get(deviceCodes, hashToken(deviceCode));
-    if (!code) throw new OAuthError("invalid_grant", "The device code is unknown or has been used");
+    if (!code || isRedeemed(code)) throw new OAuthError("invalid_grant", "The device code is unknown or has been used");
     if (hasPassed(code.validUntil, change.now)) throw new OAuthError("expired_token", "The device code has expired");
     if (code.status === "denied") throw new OAuthError("access_denied", "The login was denied");
     return code.status === "approved" ? await startLogin(change, code) : await notePoll(change, code);
@@ -105,6 +105,11 @@ async function startLogin(change: Change, code: DeviceCode): Promise<Tokens> {
     createdAt: isoTime(now),
   }, deriveTokens(randomToken(""), code.deviceCodeHash));
   await tx.insert(sessions, login);
-  await tx.delete(deviceCodes, code);
+  await tx.put(deviceCodes, { ...code, approval: null });
   return tokens;
+}
+
+/** Redeeming uses the approval up. The code stays, so that approving it again is a conflict and not a wrong guess. */
+function isRedeemed({ status, approval }: DeviceCode): boolean {
+  return status === "approved" && !approval;
 }

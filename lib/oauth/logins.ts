@@ -7,13 +7,14 @@ import { accessTokens, refreshTokens, sessions, users } from "../../kv/schema.ts
 import { ref } from "../../kv/table.ts";
 import { TOKEN_PREFIX } from "../access/identify.ts";
 import { sessionIsLive } from "../access/liveness.ts";
+import type { EventDraft } from "../audit/events.ts";
 import type { Change } from "../change.ts";
 import { DAY, isoTime, SECOND } from "../support/time.ts";
 import type { Tokens } from "./protocol.ts";
 
 const MAX_LOGIN_LIFETIME = 90 * DAY;
 
-export type TokenPair = Pick<Tokens, "access_token" | "refresh_token">;
+type TokenPair = Pick<Tokens, "access_token" | "refresh_token">;
 
 /** The same inputs give the same pair, so a successor can be handed out again though only its hash is stored. */
 export function deriveTokens(seed: string, redeemed: string): TokenPair {
@@ -28,8 +29,7 @@ export async function issueTokens(
   login: Omit<Session, "expiresAt" | "updatedAt">,
   pair: TokenPair,
 ): Promise<{ login: Session; tokens: Tokens }> {
-  const until = (seconds: number): number =>
-    Math.min(now + seconds * SECOND, Date.parse(login.createdAt) + MAX_LOGIN_LIFETIME);
+  const until = (seconds: number): number => Math.min(now + seconds * SECOND, latestEndOf(login));
   const [accessUntil, refreshUntil] = [until(settings.ACCESS_TOKEN_TTL), until(settings.REFRESH_TOKEN_TTL)];
   const common = { loginKey: login.tokenHash, userId: login.userId, createdAt: isoTime(now) };
 
@@ -49,6 +49,15 @@ export async function issueTokens(
     login: { ...login, updatedAt: isoTime(now), expiresAt: isoTime(Math.max(accessUntil, refreshUntil)) },
     tokens: tokenAnswer(pair, accessUntil, now),
   };
+}
+
+export function latestEndOf(login: Pick<Session, "createdAt">): number {
+  return Date.parse(login.createdAt) + MAX_LOGIN_LIFETIME;
+}
+
+/** The actor is the login's user, for whom its tokens stand. */
+export function loginEvent(type: string, { id, userId }: Session): EventDraft {
+  return { category: "authentication", type, actor: { type: "user", id: userId }, userId, details: { sessionId: id } };
 }
 
 export function tokenAnswer(pair: TokenPair, accessUntil: number, now: number): Tokens {

@@ -2,12 +2,11 @@
 import { hashToken } from "../../kv/keyring.ts";
 import type { RefreshToken, Session } from "../../kv/records.ts";
 import { accessTokens, refreshTokens, sessions } from "../../kv/schema.ts";
-import type { Call } from "../access/caller.ts";
-import type { EventDraft } from "../audit/events.ts";
+import { actorOf, type Call } from "../access/caller.ts";
 import { type Change, commitChange } from "../change.ts";
 import { randomToken } from "../support/random.ts";
 import { hasPassed, isoTime, SECOND } from "../support/time.ts";
-import { deriveTokens, issueTokens, liveLoginOf, tokenAnswer } from "./logins.ts";
+import { deriveTokens, issueTokens, latestEndOf, liveLoginOf, loginEvent, tokenAnswer } from "./logins.ts";
 import { OAuthError, type Tokens } from "./protocol.ts";
 
 export async function refreshLogin(call: Call, refreshToken: string): Promise<Tokens> {
@@ -19,7 +18,9 @@ export async function refreshLogin(call: Call, refreshToken: string): Promise<To
       throw new OAuthError("invalid_grant", "The refresh token is unknown, expired or revoked");
     }
     if (!stored.rotation) return await rotate(change, live.login, stored, refreshToken);
-    if (now < Date.parse(stored.rotation.at) + service.settings.REFRESH_GRACE * SECOND) {
+    // Another instance's clock may be ahead, and a grace of zero must still be none.
+    if (Math.max(0, now - Date.parse(stored.rotation.at)) < service.settings.REFRESH_GRACE * SECOND) {
+      change.events.push(loginEvent("refresh-token.repeated", live.login));
       return await repeatSuccessor(change, stored.rotation.seed, refreshToken);
     }
     return await endReusedLogin(change, live.login);
@@ -32,9 +33,14 @@ async function rotate(change: Change, current: Session, stored: RefreshToken, re
   const { tx, now, service, events } = change;
   const seed = randomToken("");
   const { login, tokens } = await issueTokens(change, current, deriveTokens(seed, refreshToken));
-  await tx.put(refreshTokens, { ...stored, rotation: { at: isoTime(now), seed: service.keyring.seal(seed) } });
+  await tx.put(refreshTokens, {
+    ...stored,
+    rotation: { at: isoTime(now), seed: service.keyring.seal(seed) },
+    // Kept for as long as the login can last: a thief must be noticed however late the owner comes back.
+    expiresAt: isoTime(latestEndOf(login)),
+  });
   await tx.put(sessions, login);
-  events.push({ ...eventAbout(login), type: "refresh-token.rotated", actor: { type: "user", id: login.userId } });
+  events.push(loginEvent("refresh-token.rotated", login));
   return tokens;
 }
 
@@ -50,12 +56,8 @@ async function repeatSuccessor(
 }
 
 /** Two parties hold the token, and there is no telling which is the thief. */
-async function endReusedLogin({ tx, events }: Change, login: Session): Promise<null> {
+async function endReusedLogin({ tx, events, caller }: Change, login: Session): Promise<null> {
   await tx.delete(sessions, login);
-  events.push({ ...eventAbout(login), type: "refresh-token.reused", outcome: "failure" });
+  events.push({ ...loginEvent("refresh-token.reused", login), actor: actorOf(caller), outcome: "failure" });
   return null;
-}
-
-function eventAbout({ id, userId }: Session): Omit<EventDraft, "type"> {
-  return { category: "authentication", userId, details: { sessionId: id } };
 }

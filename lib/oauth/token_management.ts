@@ -8,7 +8,7 @@ import type { Call } from "../access/caller.ts";
 import { TOKEN_PREFIX } from "../access/identify.ts";
 import { commitChange } from "../change.ts";
 import { hasPassed, unixSeconds } from "../support/time.ts";
-import { liveLoginOf } from "./logins.ts";
+import { liveLoginOf, loginEvent } from "./logins.ts";
 import { CLIENT_ID } from "./protocol.ts";
 
 export type Introspection = { active: false } | {
@@ -26,10 +26,12 @@ export type Introspection = { active: false } | {
 
 /** Ends the token's whole login. An unknown token is no error (RFC 7009 section 2.2). */
 export function revokeToken(call: Call, token: string): Promise<void> {
-  return commitChange(call, async ({ tx, now }) => {
+  return commitChange(call, async ({ tx, now, events }) => {
     const stored = await findToken(tx, token, now);
     const live = stored && await liveLoginOf(tx, stored, now);
-    if (live) await tx.delete(sessions, live.login);
+    if (!live) return;
+    await tx.delete(sessions, live.login);
+    events.push(loginEvent("token.revoked", live.login));
   });
 }
 
