@@ -2,7 +2,7 @@ import { z } from "zod";
 import * as fields from "../../lib/fields.ts";
 import { variable } from "../environment.ts";
 import { CliError, isFailure } from "../errors.ts";
-import { send } from "../http.ts";
+import { rejectsCredential, send } from "../http.ts";
 import { DEFAULT_SERVER, parseServerAddress, type ServerOptions } from "../server_address.ts";
 import { print } from "../terminal.ts";
 
@@ -50,8 +50,15 @@ function ownServer(): string {
 }
 
 async function bootstrapOverHttp(server: string, key: string, email: string): Promise<Outcome> {
+  // `fetch` would quote the key in its complaint about the header.
+  if (/[^ -~]/.test(key)) throw new CliError("usage", "AUTH_API_KEY must be one line of printable ASCII.");
   const answer = z.object({ ownerId: z.string() });
-  const { status } = await send(server, { path: "/api/nno/bootstrap", bearer: key, body: { email }, answer });
+  const { status } = await send(server, { path: "/api/nno/bootstrap", bearer: key, body: { email }, answer })
+    .catch((error) => {
+      throw rejectsCredential(error)
+        ? new CliError("failed", `${server} does not accept the key in AUTH_API_KEY.`)
+        : error;
+    });
   return { created: status === 201, server };
 }
 
