@@ -1,5 +1,6 @@
 /** The `nno-iam` command. Each command's code is imported when it runs, so that none waits for the server's. */
 import { Command, CommanderError } from "commander";
+import { addDataCommands } from "./data/commands.ts";
 import { CliError, EXIT } from "./errors.ts";
 import { DEFAULT_SERVER } from "./server_address.ts";
 import { tell } from "./terminal.ts";
@@ -36,6 +37,8 @@ program.command("bootstrap")
   .argument("<email>", "the operator's address")
   .option("--iam-url <url>", "a server elsewhere, whose operator key is in AUTH_API_KEY")
   .action(async (email, options) => (await import("./commands/bootstrap.ts")).bootstrap(email, options));
+
+addDataCommands(program);
 
 try {
   await program.parseAsync(Deno.args, { from: "user" });
