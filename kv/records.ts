@@ -133,6 +133,8 @@ export type TwoFactor = {
   /** This and `backupCodes` are encrypted by Better Auth, under a key of the keyring. */
   secret: string;
   backupCodes: string;
+  /** False until the first code has been entered. */
+  verified?: boolean;
   /** Codes that have lately signed someone in, each with the time when it would have lapsed. */
   usedCodes?: Record<string, string>;
 };

@@ -1,5 +1,6 @@
 import { startVitest } from "vitest/node";
 
+// This folder has its own deno.json: Vitest is an optional peer of Better Auth, so one lock would tie it to production.
 // Deno loads the modules itself, through the import map, so no node_modules folder is needed.
 await startVitest([], {
   root: import.meta.dirname,
