@@ -1,10 +1,12 @@
+import { existsSync } from "node:fs";
 import { z } from "zod";
 import * as fields from "../../lib/fields.ts";
+import { parseStoreSettings } from "../../lib/settings/settings.ts";
 import { variable } from "../environment.ts";
 import { CliError, isFailure } from "../errors.ts";
 import { rejectsCredential, send } from "../http.ts";
-import { DEFAULT_SERVER, parseServerAddress, type ServerOptions } from "../server_address.ts";
-import { print } from "../terminal.ts";
+import { DEFAULT_SERVER, namedServer, parseServerAddress, type ServerOptions } from "../server_address.ts";
+import { print, tell } from "../terminal.ts";
 
 export interface Outcome {
   created: boolean;
@@ -19,30 +21,36 @@ export interface Outcome {
  * Only a key given as AUTH_API_KEY is ever sent. A generated one stays on disk and its store is opened instead, which a
  * running server sees at once: nothing shows that whatever listens on the local port is the server that made the key.
  */
-export async function bootstrap(typedEmail: string, { iamUrl }: ServerOptions): Promise<void> {
+export async function bootstrap(typedEmail: string, options: ServerOptions): Promise<void> {
   const { data: email } = fields.email.safeParse(typedEmail);
   if (!email) throw new CliError("usage", `"${typedEmail}" is not an email address.`);
-  report(email, await appoint(email, iamUrl));
+  report(email, await appoint(email, options));
 }
 
-async function appoint(email: string, iamUrl?: string): Promise<Outcome> {
+async function appoint(email: string, options: ServerOptions): Promise<Outcome> {
   const key = variable("AUTH_API_KEY");
   const own = ownServer();
-  const server = iamUrl === undefined ? own : parseServerAddress(iamUrl, "--iam-url");
+  // Beside an install, NNO_IAM_URL is only where its user logs in, and must not draw the install's key.
+  const named = options.iamUrl === undefined && isBesideInstall() ? undefined : namedServer(options);
   if (key) {
     try {
-      return await bootstrapOverHttp(server, key, email);
+      return await bootstrapOverHttp(named ?? own, key, email);
     } catch (error) {
-      if (iamUrl !== undefined || !isFailure(error, "unavailable")) throw error;
+      if (named || !isFailure(error, "unavailable")) throw error;
+      tell((error as Error).message, "Opening the store instead.");
     }
-  } else if (server !== own) {
-    throw new CliError("usage", `To bootstrap ${server}, set AUTH_API_KEY to that server's operator key.`);
+  } else if (named && named !== own) {
+    throw new CliError("usage", `To bootstrap ${named}, set AUTH_API_KEY to that server's operator key.`);
   }
   const { bootstrapInStore } = await import("./bootstrap_in_store.ts");
   return await bootstrapInStore(email, own);
 }
 
-/** The server that these settings start. NNO_IAM_URL has no say: it is where the user logs in, whatever key is set. */
+function isBesideInstall(): boolean {
+  return ["PUBLIC_URL", "PORT", "DATA_DIR", "KV_URL"].some(variable) || existsSync(parseStoreSettings({}).DATA_DIR);
+}
+
+/** The server that these settings start. */
 function ownServer(): string {
   const [url, port] = [variable("PUBLIC_URL"), variable("PORT")];
   if (url) return parseServerAddress(url, "PUBLIC_URL");
@@ -67,7 +75,7 @@ function report(email: string, { created, server, store, printsMail }: Outcome):
   if (!created) {
     print(
       `Nothing was changed: ${where} has its first operator already.`,
-      "An operator can make another one, in the console or with PATCH /api/nno/users/{id}.",
+      "An operator can make more, with PATCH /api/nno/users/{id}.",
     );
     return;
   }

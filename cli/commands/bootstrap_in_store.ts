@@ -1,11 +1,11 @@
-import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { z } from "zod";
 import { bootstrap } from "../../lib/organizations/bootstrap.ts";
-import { createService, openStore } from "../../lib/service.ts";
-import { loadLocalSecrets, secretsPath } from "../../lib/settings/local_secrets.ts";
+import { createService } from "../../lib/service.ts";
+import { loadLocalSecrets, readLocalSecrets } from "../../lib/settings/local_secrets.ts";
 import { parseSettings } from "../../lib/settings/settings.ts";
-import { variable } from "../environment.ts";
+import { describeStore } from "../../lib/settings/store_location.ts";
+import { storeSettings, withStore } from "../data/store.ts";
 import { CliError } from "../errors.ts";
 import { send } from "../http.ts";
 import { tell } from "../terminal.ts";
@@ -14,27 +14,23 @@ import type { Outcome } from "./bootstrap.ts";
 export async function bootstrapInStore(email: string, server: string): Promise<Outcome> {
   await refuseSecondInstall(server);
   const settings = parseSettings(Deno.env.toObject(), loadLocalSecrets);
-  const store = await openStore(settings);
-  try {
+  return await withStore(settings, async (store) => {
     const service = await createService({ settings, store, now: Date.now, write: tell, print: tell });
     const client = { requestId: crypto.randomUUID(), ipAddress: null, userAgent: "nno-iam bootstrap" };
     const { created } = await bootstrap({ service, caller: { kind: "operator-key" }, client }, email);
-    const location = settings.KV_URL ? new URL(settings.KV_URL).origin : resolve(settings.DATA_DIR);
-    return { created, server, store: location, printsMail: !settings.RESEND_API_KEY };
-  } finally {
-    store.close();
-  }
+    return { created, server, store: describeStore(settings), printsMail: !settings.RESEND_API_KEY };
+  });
 }
 
 /** Run from the wrong folder, the command would make a new store and report success, though the server uses another. */
 async function refuseSecondInstall(server: string): Promise<void> {
-  const dataDir = resolve(variable("DATA_DIR") ?? ".data");
-  if (variable("KV_URL") || existsSync(secretsPath(dataDir))) return;
+  const { DATA_DIR, KV_URL } = storeSettings();
+  if (KV_URL || readLocalSecrets(DATA_DIR)) return;
   const metadata = { path: "/.well-known/oauth-authorization-server", answer: z.object({ issuer: z.string() }) };
   if (await send(server, { ...metadata, method: "GET" }).catch(() => null)) {
     throw new CliError(
       "usage",
-      `A server is running at ${server}, but its generated secrets are not in ${dataDir}.`,
+      `A server is running at ${server}, but its generated secrets are not in ${resolve(DATA_DIR)}.`,
       "Run this in the folder that the server was started in, or set DATA_DIR or AUTH_API_KEY as the server has them.",
     );
   }

@@ -81,6 +81,17 @@ describe("nno-iam bootstrap with AUTH_API_KEY", () => {
     assert.equal(existsSync(join(machine.path, ".data")), false);
   });
 
+  it("takes NNO_IAM_URL for the key's server only where there is no install", async () => {
+    await using iam = await startIam();
+    await using machine = new Machine({ AUTH_API_KEY: iam.env.AUTH_API_KEY, NNO_IAM_URL: iam.url });
+    const besideInstall = await machine.output(["bootstrap", EMAIL], { env: { PORT: String(freePort()) } });
+    assert.match(besideInstall, /first operator, in the store at/);
+    assert.deepEqual(await iam.operator.all("/api/nno/organizations"), []);
+
+    await using elsewhere = new Machine(machine.env);
+    assert.match(await elsewhere.output(["bootstrap", EMAIL]), new RegExp(`first operator, in ${iam.url}`));
+  });
+
   it("opens no store in place of a named server that is down", async () => {
     await using machine = new Machine({ AUTH_API_KEY: "key" });
     await using down = startProxy(null, () => new Response(null, { status: 503 }));

@@ -6,7 +6,7 @@ describe("the command line", () => {
   it("lists the commands on --help", async () => {
     await using machine = new Machine();
     const help = await machine.output(["--help"]);
-    for (const name of ["login", "whoami", "token", "logout", "serve", "bootstrap"]) {
+    for (const name of ["login", "whoami", "token", "logout", "serve", "bootstrap", "export", "import", "verify"]) {
       assert.match(help, new RegExp(`^  ${name} `, "m"));
     }
   });
