@@ -102,5 +102,8 @@ async function countAgainstLimits(
       break;
     case "sign-up":
       await limits.countAttempt(call, [limits.clientBucket(call, limits.SIGN_UPS_PER_CLIENT)]);
+      break;
+    case "challenge":
+      await limits.countAttempt(call, [limits.clientBucket(call, limits.DEVICE_CODES_PER_CLIENT)]);
   }
 }

@@ -1,7 +1,7 @@
 /** What the service adds to Better Auth's users and to the things that they sign in with. */
 import type { ModelRules } from "../../kv/adapter/models.ts";
 import { pinnedValues } from "../../kv/adapter/where.ts";
-import type { Account, Session, User, Verification } from "../../kv/records.ts";
+import type { Session, User, Verification } from "../../kv/records.ts";
 import { accounts, users } from "../../kv/schema.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import { credentialIsCurrent, sessionIsLive } from "../access/liveness.ts";
@@ -80,13 +80,13 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
 }
 
 /** A reset link ends when the password changes, by that link or in any other way. */
-export function verificationRules(scopes: AuthScopes): ModelRules<Verification & { createdAt: string }> {
+export function verificationRules(scopes: AuthScopes): ModelRules<Verification> {
   return {
     visible: (reader, { value: userId, createdAt }) =>
       scopes.use(async ({ path }) => {
         if (!path.startsWith("/reset-password")) return true;
         const [account] = await reader.take(accounts.indexes.by_user, 1, { prefix: [userId] });
-        return !account || (account as Account & { updatedAt: string }).updatedAt <= createdAt;
+        return !account || account.updatedAt <= createdAt;
       }),
   };
 }

@@ -1,11 +1,11 @@
-import { Buffer } from "node:buffer";
+import { Buffer, isUtf8 } from "node:buffer";
 import { ApiError, fieldError } from "../../lib/errors.ts";
 import { LIMITS } from "../../lib/limits.ts";
 
 export type Fields = Record<string, unknown>;
 
 /** It drops a leading byte-order mark. */
-const utf8 = new TextDecoder("utf-8", { fatal: true });
+const utf8 = new TextDecoder();
 
 /** A JSON object. No body counts as an empty one. */
 export async function readJsonBody(request: Request): Promise<Fields> {
@@ -31,11 +31,11 @@ async function readText(request: Request): Promise<string> {
   const bytes = await readBytes(request).catch((error) => {
     throw error instanceof ApiError ? error : fieldError("VALIDATION_ERROR", "body", "it ended before it was complete");
   });
-  try {
-    return utf8.decode(bytes);
-  } catch {
-    throw fieldError("VALIDATION_ERROR", "body", "not valid UTF-8");
+  // UTF-16 without a byte-order mark passes for UTF-8, but no JSON or form begins with a zero byte or has one second.
+  if (!isUtf8(bytes) || bytes[0] === 0 || bytes[1] === 0) {
+    throw fieldError("VALIDATION_ERROR", "body", "not valid UTF-8; UTF-16 and code pages are not read");
   }
+  return utf8.decode(bytes);
 }
 
 async function readBytes(request: Request): Promise<Uint8Array> {
