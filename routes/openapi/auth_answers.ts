@@ -21,7 +21,8 @@ const time = z.iso.datetime();
 const orNull = (schema: z.ZodType): z.ZodType => z.union([schema, z.null()]);
 const freeObject = z.record(text, z.unknown());
 
-export const authError = z.object({ code: text, message: text }).meta({ id: "AuthError" });
+export const authError = z.object({ code: text.optional(), message: text })
+  .meta({ id: "AuthError", description: "A few of Better Auth's own errors have no `code`." });
 
 const person = z.object({ id: text, email: text, name: text, image: text.nullish() });
 const user = z.object({
