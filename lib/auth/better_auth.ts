@@ -20,7 +20,7 @@ import { apiKeyRules } from "./api_key_model.ts";
 import { claimAfterReset, factorRules, sessionRules, userRules } from "./identity_models.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { invitationRules, memberRules, organizationRoleRules, organizationRules } from "./organization_models.ts";
-import { passkeyPlugin } from "./passkeys.ts";
+import { FRESH_SESSION_AGE, passkeyPlugin } from "./passkeys.ts";
 import { createPasswords } from "./passwords.ts";
 import { type AuthScope, AuthScopes } from "./scope.ts";
 import { betterAuthSecrets, SESSION_LIFETIME } from "./session_cookie.ts";
@@ -54,7 +54,7 @@ export function createAuth(
     // Its messages can quote URLs and addresses, so only their beginning is kept.
     logger: { level: "error", log: (_level, message) => log("debug", `Better Auth: ${String(message).split(":")[0]}`) },
     onAPIError: { throw: true },
-    session: { expiresIn: SESSION_LIFETIME / SECOND },
+    session: { expiresIn: SESSION_LIFETIME / SECOND, freshAge: FRESH_SESSION_AGE / SECOND },
     verification: { storeIdentifier: "hashed", disableCleanup: true },
     emailAndPassword: {
       enabled: true,

@@ -1,0 +1,36 @@
+/** A decision together with the rule that made it. */
+import type { Grant } from "../../kv/records.ts";
+import { requireMember } from "../organizations/members.ts";
+import { requireUser } from "../users/users.ts";
+import { requireRank } from "./authorize.ts";
+import type { Call, UserCaller } from "./caller.ts";
+import { standingOf } from "./context.ts";
+import { covers, decide, type Decision, listPermissions } from "./permissions.ts";
+
+export interface Explanation extends Decision {
+  /** The grant or denial that decided. */
+  grant?: Grant;
+  /** The member's roles, each with its entry that covers the permission, if any does. */
+  roles: { role: string; covering?: string }[];
+  /** What a gateway is told of this member. */
+  effective: ReturnType<typeof listPermissions>;
+}
+
+/** Members may ask about themselves, admins about any member. */
+export async function explainAccess(
+  { service: { store, now }, caller }: Call<UserCaller>,
+  { orgId, userId, permission }: { orgId: string; userId: string; permission: string },
+): Promise<Explanation> {
+  const organization = await requireRank(store, caller, orgId, userId === caller.user.id ? "member" : "admin");
+  const member = await requireMember(store, orgId, userId);
+  const standing = standingOf({ user: await requireUser(store, userId), orgId, organization, member }, now());
+  const decision = decide(standing, permission);
+  const coveringEntry = (name: string): string | undefined =>
+    organization.roles.find(({ role }) => role === name)?.permissions.find((entry) => covers(entry, permission));
+  return {
+    ...decision,
+    grant: member.grants.find(({ id }) => id === decision.source),
+    roles: standing.roles!.map((role) => ({ role, covering: coveringEntry(role) })),
+    effective: listPermissions(standing),
+  };
+}

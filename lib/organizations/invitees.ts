@@ -1,0 +1,38 @@
+/** Invitations as those who are invited see them. */
+import type { Invitation } from "../../kv/records.ts";
+import { invitations, organizations, users } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import type { Call, UserCaller } from "../access/caller.ts";
+import { invitationIsOpen } from "../access/liveness.ts";
+import type { Service } from "../service.ts";
+
+export type InvitationPreview = Pick<Invitation, "id" | "organizationId" | "email" | "role" | "expiresAt"> & {
+  organizationName: string;
+  inviter: string;
+};
+
+const MAX_INVITATIONS_SHOWN = 20;
+
+/** What the invitation's mail said, for whoever holds its link. Null unless it is open. */
+export async function previewInvitation(service: Service, id: string): Promise<InvitationPreview | null> {
+  const invitation = await service.store.get(invitations, id);
+  return invitation && invitationIsOpen(invitation, service.now()) ? await preview(service, invitation) : null;
+}
+
+/** Open invitations to the caller's address, once it is proven to be theirs. */
+export async function ownInvitations({ service, caller: { user } }: Call<UserCaller>): Promise<InvitationPreview[]> {
+  if (!user.emailVerified) return [];
+  const { data } = await service.store.page(invitations.indexes.by_email, {
+    prefix: [user.email],
+    limit: MAX_INVITATIONS_SHOWN,
+    filter: (invitation) => invitationIsOpen(invitation, service.now()),
+  });
+  return (await Promise.all(data.map((invitation) => preview(service, invitation)))).filter((found) => found !== null);
+}
+
+async function preview({ store }: Service, invitation: Invitation): Promise<InvitationPreview | null> {
+  const { id, organizationId, email, role, expiresAt, inviterId } = invitation;
+  const [organization, from] = await store.getMany([ref(organizations, organizationId), ref(users, inviterId)]);
+  const inviter = from?.name || from?.email || "Someone";
+  return organization && { id, organizationId, email, role, expiresAt, organizationName: organization.name, inviter };
+}

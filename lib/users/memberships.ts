@@ -1,0 +1,21 @@
+import type { Page } from "../../kv/reader.ts";
+import { members, organizations } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import { type Call, rolesOf, type UserCaller } from "../access/caller.ts";
+import type { PageQuery } from "../fields.ts";
+import { type OrganizationView, organizationView } from "../organizations/organizations.ts";
+
+export type Membership = OrganizationView & { roles: string[] };
+
+/** The caller's organizations, the last joined first. */
+export async function listMemberships(
+  { service: { store }, caller }: Call<UserCaller>,
+  { limit, cursor }: PageQuery,
+): Promise<Page<Membership>> {
+  const page = await store.page(members.indexes.by_user, { prefix: [caller.user.id], reverse: true, limit, cursor });
+  const found = await store.getMany(page.data.map(({ organizationId }) => ref(organizations, organizationId)));
+  const data = found.flatMap((organization, i) =>
+    organization ? [{ ...organizationView(organization), roles: rolesOf(page.data[i]) }] : []
+  );
+  return { data, cursor: page.cursor };
+}

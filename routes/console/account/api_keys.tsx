@@ -1,0 +1,116 @@
+import { z } from "zod";
+import * as fields from "../../../lib/fields.ts";
+import { LIMITS } from "../../../lib/limits.ts";
+import { type ApiKeyView, listApiKeys } from "../../../lib/users/api_keys.ts";
+import { listMemberships } from "../../../lib/users/memberships.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage, Panel } from "../components/console_page.tsx";
+import { Badge, Codes, Item, LinkButton, Muted, RowLink, Time } from "../components/elements.tsx";
+import { Actions, Field, Form, ListField, Select, Submit } from "../components/form.tsx";
+import { List } from "../components/list.tsx";
+import { SecretPage } from "../components/secret.tsx";
+import { askAuth } from "../kit/auth.ts";
+import { defineConfirmation } from "../kit/confirmation.tsx";
+import { expiry, EXPIRY_OPTIONS, optional, pageAskedFor, typedList } from "../kit/forms.ts";
+import { signedIn } from "../kit/guards.ts";
+import { definePage } from "../kit/page.tsx";
+import type { Html } from "../kit/visit.ts";
+import { ACCOUNT } from "../paths.ts";
+
+const PATH = `${ACCOUNT}/api-keys`;
+const [USUAL_EXPIRY] = EXPIRY_OPTIONS.find(([, label]) => label === "In 90 days")!;
+
+const newKey = z.object({
+  name: fields.displayName,
+  orgId: optional(fields.id),
+  scopes: typedList(z.array(fields.permission).min(1).max(LIMITS.scopesPerApiKey)),
+  expiresIn: expiry,
+});
+
+const nameOfKey = ({ name }: { name: string | null }): string => name || "Unnamed key";
+
+export function apiKeyPages(app: App): void {
+  definePage(app, PATH, signedIn, async (visit) => (
+    <ConsolePage
+      title="API keys"
+      lead="A key can do what you can do in its organization, within its scopes."
+      actions={<LinkButton href={`${PATH}/new`} kind="primary">New API key</LinkButton>}
+    >
+      <List
+        page={await listApiKeys(visit.call, pageAskedFor(visit))}
+        columns={{
+          "Key": (key) => (
+            <Item detail={`${key.start}…`}>{nameOfKey(key)} {!key.enabled && <Badge tone="warn">Disabled</Badge>}</Item>
+          ),
+          "Organization": organizationOf,
+          "Scopes": ({ scopes }) => <Codes items={scopes} most={4} />,
+          "Last used": ({ lastRequest }) => <Time at={lastRequest} to="day" />,
+          "Expires": ({ expiresAt }) => <Time at={expiresAt} />,
+        }}
+        actions={(key) => <RowLink href={`${PATH}/${key.id}/revoke`} on={nameOfKey(key)} danger>Revoke</RowLink>}
+        empty={{
+          icon: "key",
+          title: "No API keys yet",
+          text: "Make one for each script or CI job, so that you can revoke them one by one.",
+        }}
+      />
+    </ConsolePage>
+  ));
+
+  const create = definePage(app, `${PATH}/new`, signedIn, async ({ call }) => {
+    const active = call.caller.member && call.caller.organization;
+    const { data } = await listMemberships(call, { limit: 100 });
+    const options = [...new Map([...active ? [active] : [], ...data].map(({ id, name }) => [id, name]))];
+    return (
+      <ConsolePage title="New API key" narrow>
+        <Panel>
+          <Form intent="create">
+            <Field name="name" label="Name" placeholder="Deploy pipeline" autocomplete="off" autofocus />
+            {options.length > 0 && <Select name="orgId" label="Organization" options={options} />}
+            <ListField
+              name="scopes"
+              label="Scopes"
+              rows={4}
+              value="*"
+              hint="One permission a line, such as zones:read or billing:*. A lone * is all that you can do."
+            />
+            <Select name="expiresIn" label="Expires" options={EXPIRY_OPTIONS} value={USUAL_EXPIRY} />
+            <Actions cancel={PATH}>
+              <Submit>Create key</Submit>
+            </Actions>
+          </Form>
+        </Panel>
+      </ConsolePage>
+    );
+  });
+
+  create.on("create", newKey, async (visit, { name, expiresIn, ...metadata }) => {
+    const { key } = await askAuth<{ key: string }>(visit, "POST /api-key/create", { name, expiresIn, metadata });
+    const lead = (
+      <>
+        Send it as <code>Authorization: Bearer</code> or <code>X-API-Key</code>.
+      </>
+    );
+    return <SecretPage title="Your new API key" lead={lead} secret={key} back={PATH} />;
+  });
+
+  defineConfirmation(app, `${PATH}/:id/revoke`, signedIn, async (visit) => {
+    const key = await askAuth<{ id: string; name: string | null }>(visit, "GET /api-key/get", { id: visit.params.id });
+    return {
+      title: "Revoke this API key?",
+      consequence: (
+        <>
+          Whatever uses <strong>{nameOfKey(key)}</strong> loses access at once. This cannot be undone.
+        </>
+      ),
+      button: "Revoke key",
+      back: PATH,
+      act: () => askAuth(visit, "POST /api-key/delete", { keyId: key.id }),
+      notice: "The key is revoked.",
+    };
+  });
+}
+
+function organizationOf({ orgId, organizationName }: ApiKeyView): Html | string {
+  return organizationName ?? (orgId ? <Badge tone="warn">No longer a member</Badge> : <Muted>None</Muted>);
+}

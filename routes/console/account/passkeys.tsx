@@ -1,0 +1,110 @@
+import { z } from "zod";
+import { ApiError } from "../../../lib/errors.ts";
+import * as fields from "../../../lib/fields.ts";
+import { sessionIsFresh } from "../../../lib/users/sign_in_methods.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage, Panel } from "../components/console_page.tsx";
+import { Item, RowLink, Time } from "../components/elements.tsx";
+import { Actions, Field, Form, Submit } from "../components/form.tsx";
+import { Icon } from "../components/icon.tsx";
+import { List } from "../components/list.tsx";
+import { PasskeyForm, postedCredential } from "../components/passkey_form.tsx";
+import { askAuth } from "../kit/auth.ts";
+import { defineConfirmation } from "../kit/confirmation.tsx";
+import { signedIn } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage } from "../kit/page.tsx";
+import type { Html, UserVisit } from "../kit/visit.ts";
+import { describeDevice } from "../kit/wording.ts";
+import { ACCOUNT, withQuery } from "../paths.ts";
+
+const PATH = `${ACCOUNT}/passkeys`;
+
+interface Passkey {
+  id: string;
+  name: string;
+  backedUp: boolean;
+  createdAt: string;
+}
+
+export function passkeyPages(app: App): void {
+  const page = definePage(
+    app,
+    PATH,
+    signedIn,
+    async (visit) => (
+      <ConsolePage
+        title="Passkeys"
+        lead="Sign in with your fingerprint, face or PIN. No password or code is asked for."
+      >
+        <Panel title="Add a passkey">
+          {await sessionIsFresh(visit.call)
+            ? <Add suggestedName={describeDevice(visit.call.client.userAgent)} />
+            : (
+              <Form intent="sign-out" action={withQuery("/sign-out", { next: PATH })}>
+                <p>You signed in more than a day ago. To add a passkey, first show again that it is you.</p>
+                <Actions>
+                  <Submit kind="plain">Sign in again</Submit>
+                </Actions>
+              </Form>
+            )}
+        </Panel>
+        <List
+          page={{ data: await passkeysOf(visit), cursor: null }}
+          columns={{
+            Passkey: ({ name }) => <Item picture={<Icon name="fingerprint" />}>{name}</Item>,
+            Kept: ({ backedUp }) => backedUp ? "Synced across devices" : "On one device",
+            Added: ({ createdAt }) => <Time at={createdAt} />,
+          }}
+          actions={({ id, name }) => <RowLink href={`${PATH}/${id}/remove`} on={name} danger>Remove</RowLink>}
+          empty={{
+            icon: "fingerprint",
+            title: "No passkeys yet",
+            text: "A passkey works only on this site, so it cannot be phished.",
+          }}
+        />
+      </ConsolePage>
+    ),
+  );
+
+  page.on("passkey", z.object({ name: fields.displayName }), async (visit, { name }) => {
+    await askAuth(visit, "POST /passkey/verify-registration", { name, response: postedCredential(visit) });
+    return await done(visit, PATH, "Your passkey is added.");
+  });
+
+  defineConfirmation(app, `${PATH}/:id/remove`, signedIn, async (visit) => {
+    const passkey = (await passkeysOf(visit)).find(({ id }) => id === visit.params.id);
+    if (!passkey) throw new ApiError("NOT_FOUND", "You have no such passkey");
+    return {
+      title: "Remove this passkey?",
+      consequence: (
+        <>
+          <strong>{passkey.name}</strong> will no longer sign you in. Delete it from your device too.
+        </>
+      ),
+      button: "Remove passkey",
+      back: PATH,
+      act: () => askAuth(visit, "POST /passkey/delete-passkey", { id: passkey.id }),
+      notice: "The passkey is removed.",
+    };
+  });
+}
+
+/** Newest first. A user can have too few for a second page. */
+async function passkeysOf(visit: UserVisit): Promise<Passkey[]> {
+  return (await askAuth<Passkey[]>(visit, "GET /passkey/list-user-passkeys"))
+    .map((passkey) => ({ ...passkey, name: passkey.name || "Unnamed passkey" }))
+    .sort((a, b) => b.createdAt.localeCompare(a.createdAt));
+}
+
+function Add({ suggestedName }: { suggestedName: string }): Html {
+  return (
+    <>
+      <p class="muted" data-without-passkeys>This needs JavaScript, and a browser that supports passkeys.</p>
+      <PasskeyForm ceremony="register" layout="row">
+        <Field name="name" label="Name" value={suggestedName} autocomplete="off" />
+        <Submit>Add passkey</Submit>
+      </PasskeyForm>
+    </>
+  );
+}

@@ -1,0 +1,67 @@
+import { listSessions, revokeSession } from "../../../lib/users/sessions.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage } from "../components/console_page.tsx";
+import { Badge, Item, LinkButton, RowLink, Time } from "../components/elements.tsx";
+import { Icon } from "../components/icon.tsx";
+import { List } from "../components/list.tsx";
+import { askAuth } from "../kit/auth.ts";
+import { defineConfirmation } from "../kit/confirmation.tsx";
+import { pageAskedFor } from "../kit/forms.ts";
+import { signedIn } from "../kit/guards.ts";
+import { definePage } from "../kit/page.tsx";
+import { describeDevice } from "../kit/wording.ts";
+import { ACCOUNT } from "../paths.ts";
+
+const PATH = `${ACCOUNT}/sessions`;
+
+export function sessionPages(app: App): void {
+  definePage(app, PATH, signedIn, async (visit) => (
+    <ConsolePage
+      title="Sessions"
+      lead="The browsers and command lines that are signed in as you. Revoke any that you do not know."
+      actions={<LinkButton href={`${PATH}/revoke-others`}>Revoke all others</LinkButton>}
+    >
+      <List
+        page={await listSessions(visit.call, pageAskedFor(visit))}
+        columns={{
+          "Device": ({ kind, userAgent, current }) => (
+            <Item
+              picture={<Icon name={kind === "cli" ? "terminal" : "monitor"} />}
+              detail={kind === "cli" ? "CLI login" : "Browser"}
+            >
+              {describeDevice(userAgent)} {current && <Badge tone="accent">This device</Badge>}
+            </Item>
+          ),
+          "Address": ({ ipAddress }) => ipAddress ?? "Unknown",
+          "Signed in": ({ createdAt }) => <Time at={createdAt} />,
+          "Expires": ({ expiresAt }) => <Time at={expiresAt} to="day" />,
+        }}
+        actions={({ id, current, userAgent }) =>
+          !current && <RowLink href={`${PATH}/${id}/revoke`} on={describeDevice(userAgent)} danger>Revoke</RowLink>}
+        empty={{
+          icon: "monitor",
+          title: "No sessions",
+          text: "Browsers and CLI logins appear here when they sign in.",
+        }}
+      />
+    </ConsolePage>
+  ));
+
+  defineConfirmation(app, `${PATH}/:id/revoke`, signedIn, ({ call, params }) => ({
+    title: "Revoke this session?",
+    consequence: "That browser or command line is signed out at once.",
+    button: "Revoke session",
+    back: PATH,
+    act: () => revokeSession(call, params.id),
+    notice: "The session is revoked.",
+  }));
+
+  defineConfirmation(app, `${PATH}/revoke-others`, signedIn, (visit) => ({
+    title: "Revoke all other sessions?",
+    consequence: "Every other browser and every CLI login is signed out at once. API keys go on working.",
+    button: "Revoke all others",
+    back: PATH,
+    act: () => askAuth(visit, "POST /revoke-other-sessions"),
+    notice: "Only this browser is signed in now.",
+  }));
+}

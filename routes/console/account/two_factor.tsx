@@ -1,0 +1,172 @@
+import { z } from "zod";
+import { hasPassword } from "../../../lib/users/sign_in_methods.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage, Panel } from "../components/console_page.tsx";
+import { Badge, LinkButton } from "../components/elements.tsx";
+import { Actions, Field, Form, Submit } from "../components/form.tsx";
+import { CurrentPasswordField } from "../components/password_fields.tsx";
+import { QrCode } from "../components/qr_code.tsx";
+import { SecretPage } from "../components/secret.tsx";
+import { askAuth } from "../kit/auth.ts";
+import { oneTimeCode, optional, parseForm, password } from "../kit/forms.ts";
+import { signedIn } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage } from "../kit/page.tsx";
+import type { Html, UserVisit } from "../kit/visit.ts";
+import { ACCOUNT } from "../paths.ts";
+
+const PATH = `${ACCOUNT}/two-factor`;
+const TITLE = "Two-factor authentication";
+
+const passwordIfAny = z.object({ password: optional(password) });
+
+/** Better Auth gives these out once, at the start, so the form carries them until the first code is confirmed. */
+const setUp = z.object({
+  totpURI: z.url({ protocol: /^otpauth$/ }).max(1024),
+  backupCodes: z.string().regex(/^[a-z0-9 -]{1,200}$/),
+});
+
+export function twoFactorPages(app: App): void {
+  const page = definePage(app, PATH, signedIn, async ({ call, form }) => {
+    const enabled = call.caller.user.twoFactorEnabled;
+    if (!enabled && form.intent === "confirm") return <Scan {...parseForm(setUp, form)} />;
+    return (
+      <ConsolePage
+        title={TITLE}
+        lead="A code from your phone, asked for after your password or an emailed link."
+        actions={enabled ? <Badge tone="good">On</Badge> : <Badge>Off</Badge>}
+        narrow
+      >
+        {enabled
+          ? <Manage />
+          : (
+            <Panel title="Authenticator app" lead="Any app for time-based codes works, as do most password managers.">
+              <Form intent="start">
+                {await hasPassword(call) && <CurrentPasswordField />}
+                <Actions>
+                  <Submit>Set up</Submit>
+                </Actions>
+              </Form>
+            </Panel>
+          )}
+      </ConsolePage>
+    );
+  });
+
+  page.on("start", passwordIfAny, async (visit, input) => {
+    const { totpURI, backupCodes } = await askAuth<{ totpURI: string; backupCodes: string[] }>(
+      visit,
+      "POST /two-factor/enable",
+      input,
+    );
+    return <Scan totpURI={totpURI} backupCodes={backupCodes.join(" ")} />;
+  });
+
+  page.on("confirm", z.object({ code: oneTimeCode }), async (visit, input) => {
+    const { backupCodes } = parseForm(setUp, visit.form);
+    await askAuth(visit, "POST /two-factor/verify-totp", input);
+    return <BackupCodes title="Two-factor is on" codes={backupCodes.split(" ")} />;
+  });
+
+  const replace = definePage(
+    app,
+    `${PATH}/backup-codes`,
+    signedIn,
+    (visit) =>
+      askFirst(visit, "Replace your backup codes?", "The codes that you have now stop working.", "Replace codes"),
+  );
+  replace.on("confirm", passwordIfAny, async (visit, input) => {
+    const { backupCodes } = await askAuth<{ backupCodes: string[] }>(
+      visit,
+      "POST /two-factor/generate-backup-codes",
+      input,
+    );
+    return <BackupCodes title="Your new backup codes" codes={backupCodes} />;
+  });
+
+  const turnOff = definePage(
+    app,
+    `${PATH}/turn-off`,
+    signedIn,
+    (visit) =>
+      askFirst(
+        visit,
+        "Turn two-factor off?",
+        "Your password or mailbox alone will then be enough to sign in.",
+        "Turn off",
+      ),
+  );
+  turnOff.on("confirm", passwordIfAny, async (visit, input) => {
+    await askAuth(visit, "POST /two-factor/disable", input);
+    return await done(visit, PATH, "Two-factor authentication is off.");
+  });
+}
+
+function Manage(): Html {
+  return (
+    <>
+      <Panel
+        title="Backup codes"
+        lead="Each signs you in once without your phone. Replace them if they are lost or nearly used up."
+      >
+        <Actions>
+          <LinkButton href={`${PATH}/backup-codes`}>Replace backup codes</LinkButton>
+        </Actions>
+      </Panel>
+      <Panel title="Authenticator app" lead="To move to another app or phone, turn this off and set it up again.">
+        <Actions>
+          <LinkButton href={`${PATH}/turn-off`}>Turn off</LinkButton>
+        </Actions>
+      </Panel>
+    </>
+  );
+}
+
+function Scan({ totpURI, backupCodes }: z.infer<typeof setUp>): Html {
+  return (
+    <ConsolePage title="Set up your authenticator app" narrow>
+      <Panel title="1. Scan this code" lead="In the app, add an account and point the camera here.">
+        <QrCode text={totpURI} label="QR code for your authenticator app" />
+        <p>
+          No camera? <a href={totpURI}>Open it in an app on this device</a>, or type this key:<br />
+          <code id="totp-key">{new URL(totpURI).searchParams.get("secret")?.replace(/.{4}(?=.)/g, "$& ")}</code>
+        </p>
+      </Panel>
+      <Panel title="2. Enter the code that it shows">
+        <Form intent="confirm" hidden={{ totpURI, backupCodes }}>
+          <Field name="code" label="Six-digit code" autocomplete="one-time-code" inputmode="numeric" />
+          <Actions cancel={PATH}>
+            <Submit>Turn on</Submit>
+          </Actions>
+        </Form>
+      </Panel>
+    </ConsolePage>
+  );
+}
+
+function BackupCodes({ title, codes }: { title: string; codes: string[] }): Html {
+  const lead = "If you lose your phone, each of these backup codes signs you in once.";
+  return <SecretPage title={title} lead={lead} secret={codes.join("\n")} back={PATH} />;
+}
+
+async function askFirst(
+  visit: UserVisit,
+  title: string,
+  consequence: string,
+  button: string,
+): Promise<Html | Response> {
+  if (!visit.call.caller.user.twoFactorEnabled) return await done(visit, PATH);
+  return (
+    <ConsolePage title={title} narrow>
+      <Panel>
+        <Form intent="confirm">
+          <p>{consequence}</p>
+          {await hasPassword(visit.call) && <CurrentPasswordField />}
+          <Actions cancel={PATH}>
+            <Submit kind="danger">{button}</Submit>
+          </Actions>
+        </Form>
+      </Panel>
+    </ConsolePage>
+  );
+}

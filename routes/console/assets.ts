@@ -1,0 +1,36 @@
+/** The stylesheet, icon and scripts. Each is served under a name that changes with it, so browsers keep it for good. */
+import { createHash } from "node:crypto";
+import type { App } from "../http/environment.ts";
+import stylesheet from "./assets/console.css" with { type: "text" };
+import icon from "./assets/icon.svg" with { type: "text" };
+import passkeys from "./assets/passkeys.js" with { type: "text" };
+import secrets from "./assets/secrets.js" with { type: "text" };
+
+interface Asset {
+  path: string;
+  type: string;
+  text: string;
+}
+
+function asset(name: string, type: string, text: string): Asset {
+  const version = createHash("sha256").update(text).digest("hex").slice(0, 10);
+  return { path: `/assets/${version}/${name}`, type: `${type}; charset=utf-8`, text };
+}
+
+export const ASSETS = {
+  stylesheet: asset("console.css", "text/css", stylesheet),
+  icon: asset("icon.svg", "image/svg+xml", icon),
+  passkeys: asset("passkeys.js", "text/javascript", passkeys),
+  secrets: asset("secrets.js", "text/javascript", secrets),
+};
+
+export function assetRoutes(app: App): void {
+  for (const { path, type, text } of Object.values(ASSETS)) {
+    // During a rollout, a page of one release may ask an instance of another: it gets this version, for now only.
+    app.get(path.replace(/\/[0-9a-f]{10}\//, "/:version/"), (c) =>
+      c.body(text, 200, {
+        "Content-Type": type,
+        "Cache-Control": c.req.path === path ? "public, max-age=31536000, immutable" : "no-store",
+      }));
+  }
+}

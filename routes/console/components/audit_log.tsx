@@ -1,0 +1,127 @@
+/** The audit log with its filters, for one user, one organization or the whole platform. */
+import { z } from "zod";
+import type { AuditEvent } from "../../../kv/records.ts";
+import { listEvents } from "../../../lib/audit/query.ts";
+import * as fields from "../../../lib/fields.ts";
+import { addressesOf, userIdOf } from "../../../lib/users/directory.ts";
+import { optional, pageAskedFor } from "../kit/forms.ts";
+import { lookUp } from "../kit/page.tsx";
+import type { Html, UserVisit } from "../kit/visit.ts";
+import { describeDevice } from "../kit/wording.ts";
+import { withQuery } from "../paths.ts";
+import { ConsolePage, Panel } from "./console_page.tsx";
+import { Badge, Facts, LinkButton, Muted, Time } from "./elements.tsx";
+import { Field, Form, Select, Submit } from "./form.tsx";
+import { List } from "./list.tsx";
+
+const day = optional(z.iso.date("enter a date such as 2026-01-31"));
+const filters = z.object({
+  type: optional(z.string().trim().toLowerCase().pipe(fields.id)),
+  category: optional(z.enum(["authentication", "authorization"])),
+  user: optional(z.string().trim().max(254)),
+  from: day,
+  to: day,
+});
+
+interface Log {
+  title: string;
+  lead: string;
+  orgId?: string;
+  userId?: string;
+}
+
+export async function auditLogPage(visit: UserVisit, { title, lead, orgId, userId: fixedUser }: Log): Promise<Html> {
+  const { call, query, c } = visit;
+  const found = await lookUp(visit, filters, async ({ user, from, to, ...rest }) => {
+    // An address that is not known here is taken as an id, and so matches nothing.
+    const userId = fixedUser ?? (user && (await userIdOf(call, user.toLowerCase(), orgId) ?? user.slice(0, 128)));
+    const filter = { ...rest, orgId, userId };
+    const period = {
+      from: from ? Date.parse(from) : undefined,
+      to: to ? Date.parse(`${to}T23:59:59.999Z`) : undefined,
+    };
+    const page = await listEvents(call, { ...filter, ...period, ...pageAskedFor(visit) });
+    const addresses = await addressesOf(call, page.data.flatMap(({ actor, userId }) => [actor.id, userId]), orgId);
+    return {
+      page,
+      addresses,
+      exportAs: (format: string) => withQuery("/api/audit/export", { ...filter, from, to, format }),
+    };
+  });
+  const filtered = Object.keys(filters.shape).some((name) => query[name]);
+  const named = (id: string): Html | string => found?.addresses.get(id) ?? <code>{id}</code>;
+
+  return (
+    <ConsolePage
+      title={title}
+      lead={lead}
+      actions={found &&
+        ["csv", "ndjson"].map((format) => (
+          <LinkButton key={format} href={found.exportAs(format)}>Export {format.toUpperCase()}</LinkButton>
+        ))}
+    >
+      <Panel>
+        <Form layout="row">
+          <Field
+            name="type"
+            label="Event"
+            placeholder="grant.created"
+            suggestions={[...new Set(found?.page.data.map(({ type }) => type))]}
+            optional
+            verbatim
+          />
+          <Select
+            name="category"
+            label="Category"
+            options={[["", "All"], ["authentication", "Authentication"], ["authorization", "Authorization"]]}
+            optional
+          />
+          {!fixedUser && <Field name="user" label="About" placeholder="Email or user ID" optional verbatim />}
+          <Field name="from" label="From (UTC)" type="date" optional />
+          <Field name="to" label="To (UTC)" type="date" optional />
+          <Submit kind="plain">Filter</Submit>
+        </Form>
+      </Panel>
+      {found && (
+        <List
+          page={found.page}
+          columns={{
+            Event: (event) => <EventDetails event={event} />,
+            By: ({ actor: { type, id } }) => type === "user" ? named(id!) : <Muted>{ACTORS[type]} {id}</Muted>,
+            ...(!fixedUser && { About: ({ userId }: AuditEvent) => userId ? named(userId) : <Muted>–</Muted> }),
+            Time: ({ time }) => <Time at={time} to="second" />,
+          }}
+          empty={filtered
+            ? {
+              icon: "search",
+              title: "No events match",
+              text: "An event's name must be given in full. Try fewer filters or a longer period.",
+              action: <LinkButton href={c.req.path}>Clear the filters</LinkButton>,
+            }
+            : { icon: "list", title: "No events", text: "Sign-ins and changes of access appear here as they happen." }}
+        />
+      )}
+    </ConsolePage>
+  );
+}
+
+const ACTORS = { "operator": "Operator key", "service": "Service", "api-key": "API key", "anonymous": "Not signed in" };
+
+function EventDetails({ event }: { event: AuditEvent }): Html {
+  const { type, outcome, details, ipAddress, userAgent, requestId, orgId } = event;
+  const gist = details.permission ?? details.email ?? details.role ?? details.serviceId ?? details.action ??
+    details.name;
+  const all = { ...details, orgId, address: ipAddress, device: describeDevice(userAgent), requestId };
+  const shown = Object.entries(all).filter(([, value]) => value !== null && value !== undefined)
+    .map(([name, value]) => [name, typeof value === "string" ? value : JSON.stringify(value)]);
+  return (
+    <details class="event">
+      <summary>
+        <strong>{type}</strong> {outcome === "failure" && <Badge tone="bad">Failed</Badge>}{" "}
+        {details.granted === false && <Badge tone="warn">Denial</Badge>}{" "}
+        {typeof gist === "string" && <Muted>{gist}</Muted>}
+      </summary>
+      <Facts of={Object.fromEntries(shown)} />
+    </details>
+  );
+}

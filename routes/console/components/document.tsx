@@ -1,0 +1,29 @@
+import type { PropsWithChildren } from "hono/jsx";
+import { ASSETS } from "../assets.ts";
+import { type Html, useVisit } from "../kit/visit.ts";
+import { CONSOLE } from "../paths.ts";
+
+export function Document({ title, children }: PropsWithChildren<{ title: string }>): Html {
+  return (
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta name="robots" content="noindex" />
+        <title>{`${useVisit().refusal ? "Error: " : ""}${title} · NNO IAM`}</title>
+        <link rel="icon" href={ASSETS.icon.path} />
+        <link rel="stylesheet" href={ASSETS.stylesheet.path} />
+      </head>
+      <body>{children}</body>
+    </html>
+  );
+}
+
+export function Brand(): Html {
+  return (
+    <a class="brand" href={CONSOLE}>
+      <img src={ASSETS.icon.path} alt="" width="24" height="24" />
+      NNO IAM
+    </a>
+  );
+}

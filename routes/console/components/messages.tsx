@@ -1,0 +1,28 @@
+import type { PropsWithChildren } from "hono/jsx";
+import { type Html, useVisit } from "../kit/visit.ts";
+import { sentence } from "../kit/wording.ts";
+import { Icon } from "./icon.tsx";
+
+export function Banner({ tone, children }: PropsWithChildren<{ tone: "good" | "warn" | "bad" | "accent" }>): Html {
+  return (
+    <div class={`banner ${tone}`} role={tone === "good" ? "status" : tone === "bad" ? "alert" : undefined}>
+      <Icon name={tone === "good" ? "check" : tone === "accent" ? "mail" : "alert"} />
+      <div>{children}</div>
+    </div>
+  );
+}
+
+/** What the last step achieved, or why it was refused when no field is at fault. */
+export function Messages(): Html {
+  const { notice, refusal } = useVisit();
+  const issues = refusal?.error.details.issues;
+  const problem = issues
+    ? issues.find(({ field }) => !refusal.fields.includes(field))?.message
+    : refusal?.error.message;
+  return (
+    <>
+      {notice && <Banner tone="good">{notice}</Banner>}
+      {problem && <Banner tone="bad">{sentence(problem)}</Banner>}
+    </>
+  );
+}

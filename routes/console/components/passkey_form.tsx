@@ -1,0 +1,27 @@
+import type { PropsWithChildren } from "hono/jsx";
+import { z } from "zod";
+import { ASSETS } from "../assets.ts";
+import { jsonText, parseForm } from "../kit/forms.ts";
+import type { Html, Visit } from "../kit/visit.ts";
+import { Form } from "./form.tsx";
+
+interface Props {
+  ceremony: "register" | "authenticate";
+  layout?: "row";
+}
+
+/** Hidden until its script finds that the browser can use passkeys. Its intent is `passkey`. */
+export function PasskeyForm({ ceremony, layout, children }: PropsWithChildren<Props>): Html {
+  return (
+    <div class="stack" data-passkey={ceremony} hidden>
+      <Form intent="passkey" hidden={{ credential: "" }} layout={layout}>{children}</Form>
+      <p class="problem" role="alert" hidden />
+      <script type="module" src={ASSETS.passkeys.path} />
+    </div>
+  );
+}
+
+/** What the authenticator answered. */
+export function postedCredential({ form }: Visit): unknown {
+  return parseForm(z.object({ credential: jsonText }), form).credential;
+}

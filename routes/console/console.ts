@@ -1,0 +1,78 @@
+/** The console and the hosted pages. They add no middleware, so the API's requests pay nothing for them. */
+import { ApiError } from "../../lib/errors.ts";
+import type { App } from "../http/environment.ts";
+import { apiKeyPages } from "./account/api_keys.tsx";
+import { passkeyPages } from "./account/passkeys.tsx";
+import { passwordPage } from "./account/password.tsx";
+import { profilePage } from "./account/profile.tsx";
+import { sessionPages } from "./account/sessions.tsx";
+import { twoFactorPages } from "./account/two_factor.tsx";
+import { assetRoutes } from "./assets.ts";
+import { auditPages } from "./audit.ts";
+import { acceptInvitationPage } from "./entry/accept_invitation.tsx";
+import { activatePage } from "./entry/activate.tsx";
+import { magicLinkPage } from "./entry/magic_link.tsx";
+import { forgotPasswordPage, resetPasswordPage } from "./entry/password_reset.tsx";
+import { signInPage } from "./entry/sign_in.tsx";
+import { signOutPage } from "./entry/sign_out.tsx";
+import { signUpPage } from "./entry/sign_up.tsx";
+import { challengePage } from "./entry/two_factor.tsx";
+import { verifyEmailPage } from "./entry/verify_email.tsx";
+import { anyone } from "./kit/guards.ts";
+import { definePage } from "./kit/page.tsx";
+import { operatorOrganizationPages } from "./operator/organizations.tsx";
+import { servicePages } from "./operator/services.tsx";
+import { signingKeyPages } from "./operator/signing_keys.tsx";
+import { operatorUserPages } from "./operator/users.tsx";
+import { explorerPage } from "./organization/explorer.tsx";
+import { grantPages } from "./organization/grants.tsx";
+import { invitationPages } from "./organization/invitations.tsx";
+import { memberPages } from "./organization/members.tsx";
+import { newOrganizationPage } from "./organization/new_organization.tsx";
+import { ownOrganizationPages } from "./organization/organizations.tsx";
+import { rolePages } from "./organization/roles.tsx";
+import { settingsPages } from "./organization/settings.tsx";
+import { CONSOLE } from "./paths.ts";
+
+export function consoleRoutes(app: App): void {
+  app.get("/", (c) => c.redirect(CONSOLE));
+  app.get(`${CONSOLE}/`, (c) => c.redirect(CONSOLE));
+  assetRoutes(app);
+
+  signInPage(app);
+  signUpPage(app);
+  signOutPage(app);
+  challengePage(app);
+  magicLinkPage(app);
+  verifyEmailPage(app);
+  forgotPasswordPage(app);
+  resetPasswordPage(app);
+  acceptInvitationPage(app);
+  activatePage(app);
+
+  profilePage(app);
+  passwordPage(app);
+  twoFactorPages(app);
+  passkeyPages(app);
+  sessionPages(app);
+  apiKeyPages(app);
+
+  ownOrganizationPages(app);
+  newOrganizationPage(app);
+  memberPages(app);
+  invitationPages(app);
+  rolePages(app);
+  grantPages(app);
+  explorerPage(app);
+  settingsPages(app);
+  auditPages(app);
+
+  operatorOrganizationPages(app);
+  operatorUserPages(app);
+  servicePages(app);
+  signingKeyPages(app);
+
+  definePage(app, `${CONSOLE}/*`, anyone, () => {
+    throw new ApiError("NOT_FOUND", "The console has no page at this address");
+  });
+}

@@ -1,0 +1,125 @@
+import type { User } from "../../../kv/records.ts";
+import { isUser } from "../../../lib/access/caller.ts";
+import { ApiError } from "../../../lib/errors.ts";
+import * as fields from "../../../lib/fields.ts";
+import { type InvitationPreview, previewInvitation } from "../../../lib/organizations/invitees.ts";
+import type { App } from "../../http/environment.ts";
+import { CardPage } from "../components/card_page.tsx";
+import { Facts, LinkButton, Time } from "../components/elements.tsx";
+import { Form, Submit } from "../components/form.tsx";
+import { Banner } from "../components/messages.tsx";
+import { askAuth } from "../kit/auth.ts";
+import { NO_FIELDS } from "../kit/forms.ts";
+import { anyone } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage, type Outcome } from "../kit/page.tsx";
+import type { Html, Visit } from "../kit/visit.ts";
+import { withArticle } from "../kit/wording.ts";
+import { CONSOLE, organizationPath, withQuery } from "../paths.ts";
+import { deadLink, sendMagicLink } from "./mail_pages.tsx";
+
+const PATH = "/accept-invitation";
+
+export function invitationPath(id: string): string {
+  return withQuery(PATH, { id });
+}
+
+export function acceptInvitationPage(app: App): void {
+  const page = definePage(
+    app,
+    PATH,
+    anyone,
+    withInvitation(({ call: { caller } }, invitation) => {
+      const { organizationName, inviter, role, email, expiresAt } = invitation;
+      return (
+        <CardPage
+          title={`Join ${organizationName}`}
+          icon="users"
+          lead={
+            <>
+              <strong>{inviter}</strong> has invited you as {withArticle(role)}.
+            </>
+          }
+        >
+          <Facts of={{ "Invited": email, "Open until": <Time at={expiresAt} /> }} />
+          <NextStep invitation={invitation} user={isUser(caller) ? caller.user : null} />
+        </CardPage>
+      );
+    }),
+  );
+
+  page.on(
+    "accept",
+    NO_FIELDS,
+    withInvitation(async (visit, { id, organizationId, organizationName }) => {
+      await askAuth(visit, "POST /organization/accept-invitation", { invitationId: id });
+      return await done(visit, organizationPath(organizationId), `You have joined ${organizationName}.`);
+    }),
+  );
+
+  page.on(
+    "decline",
+    NO_FIELDS,
+    withInvitation(async (visit, { id }) => {
+      await askAuth(visit, "POST /organization/reject-invitation", { invitationId: id });
+      return await done(visit, CONSOLE, "You have declined the invitation.");
+    }),
+  );
+
+  // Admins see an invitation's id too, so holding its link proves nothing about the mailbox.
+  page.on("link", NO_FIELDS, withInvitation((visit, { id, email }) => sendMagicLink(visit, email, invitationPath(id))));
+
+  page.on(
+    "verify",
+    NO_FIELDS,
+    withInvitation(async (visit, { id, email }) => {
+      if (!isUser(visit.call.caller)) throw new ApiError("UNAUTHORIZED", "Sign in first");
+      await askAuth(visit, "POST /send-verification-email", { email, callbackURL: invitationPath(id) });
+      return await done(visit, invitationPath(id), `We sent a new link to ${email}.`);
+    }),
+  );
+}
+
+function withInvitation(work: (visit: Visit, invitation: InvitationPreview) => Outcome): (visit: Visit) => Outcome {
+  return async (visit) => {
+    const id = fields.id.safeParse(visit.query.id).data;
+    const invitation = id && await previewInvitation(visit.call.service, id);
+    if (invitation) return await work(visit, invitation);
+    return deadLink(visit, "Ask whoever invited you for a new invitation.", CONSOLE, "Go to the console");
+  };
+}
+
+function NextStep({ invitation: { id, email }, user }: { invitation: InvitationPreview; user: User | null }): Html {
+  const next = invitationPath(id);
+  if (!user) {
+    return (
+      <Form intent="link">
+        <LinkButton href={withQuery("/sign-up", { next, email })} kind="primary">Create an account</LinkButton>
+        <LinkButton href={withQuery("/sign-in", { next, email })}>Sign in</LinkButton>
+        <Submit kind="quiet">Or continue without a password, by email</Submit>
+      </Form>
+    );
+  }
+  if (user.email !== email) {
+    return (
+      <Form intent="sign-out" action={withQuery("/sign-out", { next })}>
+        <Banner tone="warn">You are signed in as {user.email}, and this invitation is for another address.</Banner>
+        <Submit>Use another account</Submit>
+      </Form>
+    );
+  }
+  if (!user.emailVerified) {
+    return (
+      <Form intent="verify">
+        <Banner tone="warn">First verify your address, with the link that we sent to it.</Banner>
+        <Submit kind="plain">Send the link again</Submit>
+      </Form>
+    );
+  }
+  return (
+    <Form intent="accept">
+      <Submit>Accept invitation</Submit>
+      <Submit kind="plain" instead="decline">Decline</Submit>
+    </Form>
+  );
+}

@@ -1,0 +1,44 @@
+/** What the pages on either side of a mailed link share. */
+import { LINK_LIFETIME } from "../../../lib/auth/mail_links.ts";
+import * as fields from "../../../lib/fields.ts";
+import { MINUTE } from "../../../lib/support/time.ts";
+import { CardPage } from "../components/card_page.tsx";
+import { LinkButton } from "../components/elements.tsx";
+import { askAuth } from "../kit/auth.ts";
+import type { Html, Visit } from "../kit/visit.ts";
+
+/** Mails a sign-in link that leads to `callbackURL`, and gives the page that says so. */
+export async function sendMagicLink(visit: Visit, email: string, callbackURL: string): Promise<Html> {
+  await askAuth(visit, "POST /sign-in/magic-link", { email, callbackURL });
+  return (
+    <CardPage
+      title="Check your email"
+      icon="mail"
+      lead={
+        <>
+          We sent a sign-in link to <strong>{email}</strong>. It works once, for {LINK_LIFETIME.magicLink / MINUTE}{" "}
+          minutes.
+        </>
+      }
+      footer={
+        <>
+          Nothing there? Look in your spam folder, or <a href={visit.here}>try again</a>.
+        </>
+      }
+    />
+  );
+}
+
+/** The link's token, unless the mail program has lost or mangled it. */
+export function linkToken({ query }: Visit): string | undefined {
+  return fields.token.safeParse(query.token).data;
+}
+
+export function deadLink({ c }: Visit, advice: string, href: string, button: string): Html {
+  c.status(400);
+  return (
+    <CardPage title="This link no longer works" icon="clock" lead={`It has expired or was used already. ${advice}`}>
+      <LinkButton href={href} kind="primary">{button}</LinkButton>
+    </CardPage>
+  );
+}

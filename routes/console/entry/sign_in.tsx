@@ -1,0 +1,73 @@
+import { z } from "zod";
+import { isUser } from "../../../lib/access/caller.ts";
+import { CHALLENGE_PAGE } from "../../../lib/auth/two_factor.ts";
+import * as fields from "../../../lib/fields.ts";
+import type { App } from "../../http/environment.ts";
+import { CardPage } from "../components/card_page.tsx";
+import { Field, Form, Submit } from "../components/form.tsx";
+import { Icon } from "../components/icon.tsx";
+import { PasskeyForm, postedCredential } from "../components/passkey_form.tsx";
+import { askAuth } from "../kit/auth.ts";
+import { destination, mailedDestination } from "../kit/destinations.ts";
+import { NO_FIELDS, password } from "../kit/forms.ts";
+import { anyone } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage } from "../kit/page.tsx";
+import { withQuery } from "../paths.ts";
+import { sendMagicLink } from "./mail_pages.tsx";
+
+export function signInPage(app: App): void {
+  const page = definePage(app, "/sign-in", anyone, (visit) => {
+    if (isUser(visit.call.caller) && !visit.refusal) return done(visit, destination(visit));
+    const { next, email } = visit.query;
+    return (
+      <CardPage
+        title="Sign in"
+        lead="Welcome back. Choose how to continue."
+        footer={
+          <>
+            No account yet? <a href={withQuery("/sign-up", { next, email })}>Sign up</a>
+          </>
+        }
+      >
+        <Form intent="password">
+          <Field name="email" label="Email address" type="email" autocomplete="username" value={email} autofocus />
+          <Field
+            name="password"
+            label="Password"
+            type="password"
+            autocomplete="current-password"
+            aside={<a href={withQuery("/forgot-password", { next })}>Forgot it?</a>}
+          />
+          <Submit>Sign in</Submit>
+          <p class="divider">or</p>
+          <Submit kind="plain" instead="link">
+            <Icon name="mail" />Email me a sign-in link
+          </Submit>
+        </Form>
+        <PasskeyForm ceremony="authenticate">
+          <Submit kind="plain">
+            <Icon name="fingerprint" />Use a passkey
+          </Submit>
+        </PasskeyForm>
+      </CardPage>
+    );
+  });
+
+  page.on("password", z.object({ email: fields.email, password }), async (visit, input) => {
+    const { twoFactorRedirect } = await askAuth<{ twoFactorRedirect?: true }>(visit, "POST /sign-in/email", input);
+    const next = destination(visit);
+    return await done(visit, twoFactorRedirect ? withQuery(CHALLENGE_PAGE, { next }) : next);
+  });
+
+  page.on(
+    "link",
+    z.object({ email: fields.email }),
+    (visit, { email }) => sendMagicLink(visit, email, mailedDestination(visit)),
+  );
+
+  page.on("passkey", NO_FIELDS, async (visit) => {
+    await askAuth(visit, "POST /passkey/verify-authentication", { response: postedCredential(visit) });
+    return await done(visit, destination(visit));
+  });
+}

@@ -1,0 +1,64 @@
+import { z } from "zod";
+import { isUser } from "../../../lib/access/caller.ts";
+import { CHALLENGE_PAGE } from "../../../lib/auth/two_factor.ts";
+import type { App } from "../../http/environment.ts";
+import { CardPage } from "../components/card_page.tsx";
+import { LinkButton } from "../components/elements.tsx";
+import { Field, Form, Submit } from "../components/form.tsx";
+import { askAuth, succeeds } from "../kit/auth.ts";
+import { destination } from "../kit/destinations.ts";
+import { oneTimeCode } from "../kit/forms.ts";
+import { anyone } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage } from "../kit/page.tsx";
+import { withQuery } from "../paths.ts";
+
+const METHODS = {
+  totp: {
+    lead: "Enter the six-digit code from your authenticator app.",
+    field: { label: "Code", autocomplete: "one-time-code", inputmode: "numeric" },
+    other: { method: "backup-code", link: "Use a backup code instead" },
+  },
+  "backup-code": {
+    lead: "Enter one of the backup codes that you saved. Each works once.",
+    field: { label: "Backup code", autocomplete: "off" },
+    other: { method: undefined, link: "Use your authenticator app instead" },
+  },
+} as const;
+
+const CHALLENGE_ENDED = ["INVALID_TWO_FACTOR_COOKIE", "TOO_MANY_ATTEMPTS_REQUEST_NEW_CODE"];
+
+export function challengePage(app: App): void {
+  const page = definePage(app, CHALLENGE_PAGE, anyone, (visit) => {
+    if (isUser(visit.call.caller)) return done(visit, destination(visit));
+    const method = visit.query.method === "backup-code" ? "backup-code" : "totp";
+    const { lead, field, other } = METHODS[method];
+    return (
+      <CardPage
+        title="One more step"
+        icon="phone"
+        lead={lead}
+        footer={<a href={withQuery(CHALLENGE_PAGE, { next: visit.query.next, method: other.method })}>{other.link}</a>}
+      >
+        <Form intent={method}>
+          <Field name="code" {...field} large verbatim autofocus />
+          <Submit>Verify</Submit>
+        </Form>
+      </CardPage>
+    );
+  });
+
+  for (const method of Object.keys(METHODS)) {
+    page.on(method, z.object({ code: oneTimeCode }), async (visit, input) => {
+      if (await succeeds(askAuth(visit, `POST /two-factor/verify-${method}`, input), CHALLENGE_ENDED)) {
+        return await done(visit, destination(visit));
+      }
+      visit.c.status(400);
+      return (
+        <CardPage title="Start again" icon="clock" lead="This sign-in took too long, or had too many wrong codes.">
+          <LinkButton href={withQuery("/sign-in", { next: visit.query.next })} kind="primary">Sign in</LinkButton>
+        </CardPage>
+      );
+    });
+  }
+}

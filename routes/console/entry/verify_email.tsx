@@ -1,0 +1,38 @@
+import type { App } from "../../http/environment.ts";
+import { CardPage } from "../components/card_page.tsx";
+import { Form, Submit } from "../components/form.tsx";
+import { askAuth, succeeds } from "../kit/auth.ts";
+import { destination } from "../kit/destinations.ts";
+import { NO_FIELDS } from "../kit/forms.ts";
+import { anyone } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage } from "../kit/page.tsx";
+import type { Html, Visit } from "../kit/visit.ts";
+import { ACCOUNT } from "../paths.ts";
+import { deadLink, linkToken } from "./mail_pages.tsx";
+
+export function verifyEmailPage(app: App): void {
+  const page = definePage(app, "/verify-email", anyone, (visit) =>
+    !linkToken(visit) ? spent(visit) : (
+      <CardPage
+        title="Verify your email address"
+        icon="mail"
+        lead="Confirm that you created an account with this address."
+        footer="If that was not you, close this page: confirming would vouch for someone else's account."
+      >
+        <Form intent="continue">
+          <Submit>Verify address</Submit>
+        </Form>
+      </CardPage>
+    ));
+
+  page.on("continue", NO_FIELDS, async (visit) => {
+    const request = askAuth(visit, "GET /verify-email", { token: linkToken(visit) });
+    if (!await succeeds(request, ["INVALID_TOKEN", "TOKEN_EXPIRED", "USER_NOT_FOUND"])) return spent(visit);
+    return await done(visit, destination(visit, visit.query.callbackURL), "Your email address is verified.");
+  });
+}
+
+function spent(visit: Visit): Html {
+  return deadLink(visit, "You can ask for a new one in your account.", ACCOUNT, "Go to your account");
+}

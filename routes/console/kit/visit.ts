@@ -1,0 +1,36 @@
+import { createContext, useContext } from "hono/jsx";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { Call, Caller, UserCaller } from "../../../lib/access/caller.ts";
+import type { ApiError } from "../../../lib/errors.ts";
+import type { Membership } from "../../../lib/users/memberships.ts";
+import type { Fields } from "../../http/body.ts";
+import type { AppContext } from "../../http/environment.ts";
+
+export type Html = JSX.Element;
+
+/** One request for a page, or one submission of a form on it. */
+export interface Visit<C extends Caller = Caller> {
+  c: AppContext;
+  call: Call<C>;
+  /** The page's path and query. */
+  here: string;
+  params: Record<string, string>;
+  query: Record<string, string | undefined>;
+  /** What was posted. */
+  form: Fields;
+  /** Why the form was refused. `fields` names its visible fields, beside which an issue can be shown. */
+  refusal?: { error: ApiError; fields: string[] };
+  /** What the step before this page achieved. */
+  notice?: string;
+}
+
+export interface UserVisit extends Visit<UserCaller> {
+  /** The first few, for the switcher. */
+  memberships: Membership[];
+}
+
+export const VisitContext = createContext<Visit | null>(null);
+
+export function useVisit<V extends Visit = Visit>(): V {
+  return useContext(VisitContext) as V;
+}

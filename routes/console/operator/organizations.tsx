@@ -1,0 +1,94 @@
+import { z } from "zod";
+import type { Organization } from "../../../kv/records.ts";
+import { requireRank } from "../../../lib/access/authorize.ts";
+import { ApiError } from "../../../lib/errors.ts";
+import * as fields from "../../../lib/fields.ts";
+import { findOrganizationBySlug, listOrganizations } from "../../../lib/organizations/organizations.ts";
+import { setPlatformStatus } from "../../../lib/organizations/suspension.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage } from "../components/console_page.tsx";
+import { Avatar, Badge, Item, Muted, RowLink, StatusBadge, Time } from "../components/elements.tsx";
+import { List } from "../components/list.tsx";
+import { Search } from "../components/search.tsx";
+import { defineConfirmation } from "../kit/confirmation.tsx";
+import { optional, pageAskedFor } from "../kit/forms.ts";
+import { operator } from "../kit/guards.ts";
+import { definePage, lookUp } from "../kit/page.tsx";
+import { OPERATOR, organizationPath } from "../paths.ts";
+
+const PATH = `${OPERATOR}/organizations`;
+
+const CHANGES = {
+  suspend: {
+    status: "suspended",
+    verb: "Suspend",
+    effect: "lose all permissions at once. They can still sign in, and nothing is deleted",
+  },
+  resume: { status: "active", verb: "Resume", effect: "get back all the permissions that they had" },
+} satisfies Record<string, { status: Organization["status"]; verb: string; effect: string }>;
+
+export function operatorOrganizationPages(app: App): void {
+  definePage(app, PATH, operator, async (visit) => {
+    const page = await lookUp(
+      visit,
+      z.object({ slug: optional(z.string().trim().toLowerCase().pipe(fields.slug)) }),
+      async ({ slug }) =>
+        slug
+          ? { data: [await findOrganizationBySlug(visit.call, slug)], cursor: null }
+          : await listOrganizations(visit.call, pageAskedFor(visit)),
+    );
+    return (
+      <ConsolePage
+        title="Organizations"
+        lead="Every organization on the platform. Open one to manage it as its owners do."
+      >
+        <Search name="slug" label="Find by slug" />
+        {page && (
+          <List
+            page={page}
+            columns={{
+              Organization: ({ name, slug, orgType }) => (
+                <Item picture={<Avatar name={name} square />} detail={slug}>
+                  {name} {orgType === "nno-operator" && <Badge tone="accent">Operator</Badge>}
+                </Item>
+              ),
+              Platform: ({ platformId }) => platformId ? <code>{platformId}</code> : <Muted>None</Muted>,
+              Status: ({ status }) => <StatusBadge status={status} />,
+              Created: ({ createdAt }) => <Time at={createdAt} to="day" />,
+            }}
+            actions={({ id, slug, platformId, status }) => (
+              <>
+                {platformId && status === "active" && (
+                  <RowLink href={`${PATH}/${id}/suspend`} on={slug} danger>Suspend</RowLink>
+                )}
+                {status === "suspended" && <RowLink href={`${PATH}/${id}/resume`} on={slug}>Resume</RowLink>}
+                <RowLink href={organizationPath(id)} on={slug}>Open</RowLink>
+              </>
+            )}
+            empty={{ icon: "building", title: "No organizations yet", text: "They appear here as users create them." }}
+          />
+        )}
+      </ConsolePage>
+    );
+  });
+
+  for (const [change, { status, verb, effect }] of Object.entries(CHANGES)) {
+    defineConfirmation(app, `${PATH}/:id/${change}`, operator, async ({ call, params }) => {
+      const { name, platformId } = await requireRank(call.service.store, call.caller, params.id, "owner");
+      if (!platformId) throw new ApiError("CONFLICT", "This organization has no platform, which is what is suspended");
+      return {
+        title: `${verb} this organization?`,
+        consequence: (
+          <>
+            The members and API keys of <strong>{name}</strong> {effect}.
+          </>
+        ),
+        button: `${verb} organization`,
+        harmless: status === "active",
+        back: PATH,
+        act: () => setPlatformStatus(call, platformId, status),
+        notice: `${name} is ${status}.`,
+      };
+    });
+  }
+}

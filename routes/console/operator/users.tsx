@@ -1,0 +1,168 @@
+import { z } from "zod";
+import type { Call } from "../../../lib/access/caller.ts";
+import * as fields from "../../../lib/fields.ts";
+import { deleteUser, listUsers, requireUser, updateUser, type UserView } from "../../../lib/users/users.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage, Panel } from "../components/console_page.tsx";
+import { Badge, Facts, LinkButton, Person, RowLink, Time } from "../components/elements.tsx";
+import { Actions } from "../components/form.tsx";
+import { List } from "../components/list.tsx";
+import { Search } from "../components/search.tsx";
+import { defineConfirmation } from "../kit/confirmation.tsx";
+import { optional, pageAskedFor } from "../kit/forms.ts";
+import { operator } from "../kit/guards.ts";
+import { definePage, lookUp } from "../kit/page.tsx";
+import type { Html } from "../kit/visit.ts";
+import { nameOf } from "../kit/wording.ts";
+import { OPERATOR, withQuery } from "../paths.ts";
+
+const PATH = `${OPERATOR}/users`;
+
+interface UserChange {
+  button: string;
+  /** These follow the user's address. */
+  effect: string;
+  result: string;
+  harmless?: true;
+  act(call: Call, id: string): Promise<unknown>;
+}
+
+const CHANGES = {
+  disable: {
+    button: "Disable user",
+    effect: "is signed out everywhere and cannot sign in. Their API keys pause.",
+    result: "is disabled",
+    act: (call, id) => updateUser(call, id, { disabled: true }),
+  },
+  enable: {
+    button: "Enable user",
+    effect: "can sign in again, and their API keys work again.",
+    result: "is enabled",
+    harmless: true,
+    act: (call, id) => updateUser(call, id, { disabled: false }),
+  },
+  promote: {
+    button: "Make platform admin",
+    effect: "gets every permission in every organization, and can do all that you can.",
+    result: "is a platform admin",
+    act: (call, id) => updateUser(call, id, { role: "platform-admin" }),
+  },
+  demote: {
+    button: "Remove platform admin",
+    effect: "keeps only the roles that they hold in their own organizations.",
+    result: "is no longer a platform admin",
+    act: (call, id) => updateUser(call, id, { role: "user" }),
+  },
+  delete: {
+    button: "Delete user",
+    effect: "is deleted, with their memberships, sessions and keys. This cannot be undone.",
+    result: "is deleted",
+    act: deleteUser,
+  },
+} satisfies Record<string, UserChange>;
+
+export function operatorUserPages(app: App): void {
+  definePage(app, PATH, operator, async (visit) => {
+    const page = await lookUp(
+      visit,
+      z.object({ email: optional(fields.email) }),
+      ({ email }) => listUsers(visit.call, { email, ...pageAskedFor(visit) }),
+    );
+    return (
+      <ConsolePage title="Users" lead="Every account on the platform.">
+        <Search name="email" label="Find by email address" />
+        {page && (
+          <List
+            page={page}
+            columns={{
+              User: (user) => <Person {...user} />,
+              Standing: (user) => <Standing {...user} />,
+              Created: ({ createdAt }) => <Time at={createdAt} to="day" />,
+            }}
+            actions={({ id, email }) => <RowLink href={`${PATH}/${id}`} on={email}>Manage</RowLink>}
+            empty={{
+              icon: "search",
+              title: "No user has this address",
+              text: "The address must be given in full.",
+              action: <LinkButton href={PATH}>Show all users</LinkButton>,
+            }}
+          />
+        )}
+      </ConsolePage>
+    );
+  });
+
+  definePage(app, `${PATH}/:id`, operator, async ({ call, params }) => {
+    const user = await requireUser(call.service.store, params.id);
+    const offered = [
+      user.disabled ? "enable" : "disable",
+      user.role === "user" ? "promote" : "demote",
+      "delete",
+    ] as const;
+    return (
+      <ConsolePage
+        title={nameOf(user)}
+        actions={<LinkButton href={withQuery(`${OPERATOR}/audit`, { user: user.id })}>See events</LinkButton>}
+        narrow
+      >
+        <Panel>
+          <Facts
+            of={{
+              "Email address": user.email,
+              "Standing": <Standing {...user} />,
+              "Two-factor": user.twoFactorEnabled ? "On" : "Off",
+              "User ID": <code>{user.id}</code>,
+              "Created": <Time at={user.createdAt} />,
+            }}
+          />
+        </Panel>
+        {user.id === call.caller.user.id
+          ? (
+            <Panel
+              title="This is you"
+              lead="So that you do not lock yourself out, ask another operator to change your standing."
+            />
+          )
+          : (
+            <Panel title="Change their standing" lead="Each of these asks before it acts.">
+              <Actions>
+                {offered.map((change) => (
+                  <LinkButton key={change} href={`${PATH}/${user.id}/${change}`}>{CHANGES[change].button}</LinkButton>
+                ))}
+              </Actions>
+            </Panel>
+          )}
+      </ConsolePage>
+    );
+  });
+
+  for (const [change, { button, effect, result, harmless, act }] of Object.entries<UserChange>(CHANGES)) {
+    defineConfirmation(app, `${PATH}/:id/${change}`, operator, async ({ call, params }) => {
+      const { id, email } = await requireUser(call.service.store, params.id);
+      return {
+        title: `${button}?`,
+        consequence: (
+          <>
+            <strong>{email}</strong> {effect}
+          </>
+        ),
+        button,
+        harmless,
+        back: `${PATH}/${id}`,
+        ...(change === "delete" && { mustType: email, after: PATH }),
+        act: () => act(call, id),
+        notice: `${email} ${result}.`,
+      };
+    });
+  }
+}
+
+function Standing({ disabled, role, emailVerified }: Pick<UserView, "disabled" | "role" | "emailVerified">): Html {
+  return (
+    <span class="chips">
+      {disabled ? <Badge tone="bad">Disabled</Badge> : <Badge tone="good">Active</Badge>}
+      {!emailVerified && <Badge tone="warn">Not verified</Badge>}
+      {role === "platform-admin" && <Badge tone="accent">Platform admin</Badge>}
+    </span>
+  );
+}

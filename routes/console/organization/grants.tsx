@@ -1,0 +1,149 @@
+import { z } from "zod";
+import { createGrant, deleteGrant, listGrants } from "../../../lib/access/grants.ts";
+import { ApiError } from "../../../lib/errors.ts";
+import * as fields from "../../../lib/fields.ts";
+import { requireMember } from "../../../lib/organizations/members.ts";
+import { SECOND, unixSeconds } from "../../../lib/support/time.ts";
+import { addressesOf } from "../../../lib/users/directory.ts";
+import { requireUser } from "../../../lib/users/users.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage, Panel } from "../components/console_page.tsx";
+import { Badge, LinkButton, Muted, Person, RowLink, Time } from "../components/elements.tsx";
+import { Actions, Choices, Field, Form, Select, Submit } from "../components/form.tsx";
+import { List } from "../components/list.tsx";
+import { defineConfirmation } from "../kit/confirmation.tsx";
+import { expiry, EXPIRY_OPTIONS, pageAskedFor } from "../kit/forms.ts";
+import { mayChange, type OrganizationVisit, ranked } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage } from "../kit/page.tsx";
+import { ORGANIZATION, organizationPath } from "../paths.ts";
+import { memberField, memberIdOf } from "./member_field.tsx";
+import { namedPermissions } from "./role_names.ts";
+
+const newGrant = z.object({
+  email: fields.email,
+  permission: fields.permission,
+  effect: z.enum(["grant", "deny"]),
+  expiresIn: expiry,
+});
+
+const EFFECTS = [
+  { value: "grant", label: "Grant", detail: "The member has it, on top of what their roles give." },
+  { value: "deny", label: "Deny", detail: "The member lacks it, whatever their roles and grants give." },
+];
+
+const listPath = ({ organization }: OrganizationVisit): string => organizationPath(organization.id, "/grants");
+
+export function grantPages(app: App): void {
+  definePage(app, `${ORGANIZATION}/grants`, ranked("admin"), async (visit) => {
+    const { call, organization: { id: orgId } } = visit;
+    const page = await listGrants(call, { orgId, ...pageAskedFor(visit) });
+    const addresses = await addressesOf(call, page.data.flatMap(({ userId, grantedBy }) => [userId, grantedBy]), orgId);
+    const mayEdit = mayChange(call.caller, "owner");
+    return (
+      <ConsolePage
+        title="Grants and denials"
+        lead="Exceptions to the roles, for one member at a time. A denial always wins."
+        actions={mayEdit && <LinkButton href={`${listPath(visit)}/new`} kind="primary">Grant or deny</LinkButton>}
+      >
+        <List
+          page={page}
+          columns={{
+            "Member": ({ userId }) => <Person name="" email={addresses.get(userId) ?? userId} />,
+            "Permission": ({ permission }) => <code>{permission}</code>,
+            "Effect": ({ granted }) => granted ? <Badge tone="good">Granted</Badge> : <Badge tone="bad">Denied</Badge>,
+            "Expires": ({ expiresAt }) => <Time at={expiresAt && expiresAt * SECOND} />,
+            "Set by": ({ grantedBy }) => <Muted>{addresses.get(grantedBy) ?? grantedBy}</Muted>,
+          }}
+          actions={({ id, userId, permission }) =>
+            mayEdit && (
+              <RowLink href={`${listPath(visit)}/${userId}/${id}/remove`} on={permission} danger>Remove</RowLink>
+            )}
+          empty={{
+            icon: "shield",
+            title: "No exceptions",
+            text:
+              "Everyone has just what their roles give. A grant can lend someone a permission for a day; a denial can take one away.",
+          }}
+        />
+      </ConsolePage>
+    );
+  });
+
+  const create = definePage(
+    app,
+    `${ORGANIZATION}/grants/new`,
+    ranked("owner"),
+    async (visit) => (
+      <ConsolePage
+        title="Grant or deny a permission"
+        lead="This replaces an earlier one for the same member and permission."
+        narrow
+      >
+        <Panel>
+          <Form intent="save">
+            {await memberField(visit)}
+            <Field
+              name="permission"
+              label="Permission"
+              placeholder="billing:write"
+              value={visit.query.permission}
+              suggestions={namedPermissions(visit.organization)}
+              hint="A wildcard such as billing:* covers everything under it."
+              autocomplete="off"
+              verbatim
+            />
+            <Choices
+              name="effect"
+              label="Effect"
+              type="radio"
+              options={EFFECTS}
+              chosen={[visit.query.effect ?? "grant"]}
+            />
+            <Select name="expiresIn" label="Expires" options={EXPIRY_OPTIONS} value="never" />
+            <Actions cancel={listPath(visit)}>
+              <Submit>Save</Submit>
+            </Actions>
+          </Form>
+        </Panel>
+      </ConsolePage>
+    ),
+  );
+
+  create.on("save", newGrant, async (visit, { email, permission, effect, expiresIn }) => {
+    const { call, organization } = visit;
+    const granted = effect === "grant";
+    const expiresAt = expiresIn && unixSeconds(call.service.now()) + expiresIn;
+    await createGrant(call, {
+      orgId: organization.id,
+      userId: await memberIdOf(visit, email),
+      permission,
+      granted,
+      expiresAt,
+    });
+    return await done(visit, listPath(visit), `${email} is ${granted ? "granted" : "denied"} ${permission}.`);
+  });
+
+  defineConfirmation(app, `${ORGANIZATION}/grants/:userId/:id/remove`, ranked("owner"), async (visit) => {
+    const { call, organization, params: { userId, id } } = visit;
+    const grant = (await requireMember(call.service.store, organization.id, userId)).grants.find((held) =>
+      held.id === id
+    );
+    if (!grant) throw new ApiError("NOT_FOUND", "This member has no such grant or denial");
+    const { email } = await requireUser(call.service.store, userId);
+    const kind = grant.granted ? "grant" : "denial";
+    return {
+      title: `Remove this ${kind}?`,
+      consequence: (
+        <>
+          Whether <strong>{email}</strong> has <code>{grant.permission}</code>{" "}
+          will then follow from their roles and other grants.
+        </>
+      ),
+      button: `Remove ${kind}`,
+      back: listPath(visit),
+      act: () => deleteGrant(call, id),
+      notice: `The ${kind} is removed.`,
+    };
+  });
+}

@@ -1,0 +1,140 @@
+import { z } from "zod";
+import { rolesOf } from "../../../lib/access/caller.ts";
+import * as fields from "../../../lib/fields.ts";
+import {
+  listMembers,
+  type MemberView,
+  removeMember,
+  requireMember,
+  setMemberRoles,
+} from "../../../lib/organizations/members.ts";
+import { requireUser } from "../../../lib/users/users.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage, Panel } from "../components/console_page.tsx";
+import { Badge, LinkButton, Person, Roles, RowLink } from "../components/elements.tsx";
+import { Actions, Choices, Form, Submit } from "../components/form.tsx";
+import { List } from "../components/list.tsx";
+import { Search } from "../components/search.tsx";
+import { defineConfirmation } from "../kit/confirmation.tsx";
+import { optional, pageAskedFor } from "../kit/forms.ts";
+import { mayChange, maySee, type OrganizationVisit, ranked } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage, lookUp } from "../kit/page.tsx";
+import { nameOf } from "../kit/wording.ts";
+import { CONSOLE, ORGANIZATION, organizationPath, withQuery } from "../paths.ts";
+import { memberIdOf } from "./member_field.tsx";
+import { describeRole, mappingsOf } from "./role_names.ts";
+
+const chosenRoles = z.object({
+  roles: z.preprocess((given) => [given ?? []].flat(), z.array(fields.roleName).min(1, "choose at least one role")),
+});
+
+export function memberPages(app: App): void {
+  definePage(app, `${ORGANIZATION}/members`, ranked("member"), async (visit) => {
+    const { call, organization: { id: orgId, name }, query } = visit;
+    const page = await lookUp(
+      visit,
+      z.object({ email: optional(fields.email) }),
+      async ({ email }) =>
+        email
+          ? { data: [await memberOf(visit, await memberIdOf(visit, email))], cursor: null }
+          : await listMembers(call, orgId, pageAskedFor(visit)),
+    );
+    const at = (below: string): string => organizationPath(orgId, below);
+    return (
+      <ConsolePage
+        title="Members"
+        lead={`The people in ${name}, and the roles that they hold.`}
+        actions={mayChange(call.caller, "admin") && (
+          <LinkButton href={at("/invitations")} kind="primary">Invite someone</LinkButton>
+        )}
+      >
+        {(!page || page.cursor || query.cursor || query.email) && <Search name="email" label="Find by email address" />}
+        {page && (
+          <List
+            page={page}
+            columns={{
+              Member: (member) => (
+                <Person {...member}>{member.userId === call.caller.user.id && <Badge tone="accent">You</Badge>}</Person>
+              ),
+              Roles: ({ roles }) => <Roles roles={roles} />,
+            }}
+            actions={({ userId, email }) => (
+              <>
+                {maySee(call.caller, "admin") && (
+                  <RowLink href={withQuery(at("/explorer"), { email })} on={`of ${email}`}>Check access</RowLink>
+                )}
+                {mayChange(call.caller, "owner") && (
+                  <RowLink href={at(`/members/${userId}`)} on={email}>Manage</RowLink>
+                )}
+              </>
+            )}
+            empty={{ icon: "users", title: "No members", text: "People appear here when they accept an invitation." }}
+          />
+        )}
+      </ConsolePage>
+    );
+  });
+
+  const one = definePage(app, `${ORGANIZATION}/members/:userId`, ranked("owner"), async (visit) => {
+    const { organization } = visit;
+    const member = await memberOf(visit);
+    const options = mappingsOf(organization).map((mapping) => ({
+      value: mapping.role,
+      label: mapping.role,
+      detail: describeRole(mapping),
+    }));
+    return (
+      <ConsolePage title={nameOf(member)} lead={member.name && member.email} narrow>
+        <Panel>
+          <Form intent="save">
+            <Choices name="roles" label="Roles" type="checkbox" options={options} chosen={member.roles} />
+            <Actions cancel={organizationPath(organization.id)}>
+              <Submit>Save roles</Submit>
+            </Actions>
+          </Form>
+        </Panel>
+        <Panel title="Remove from the organization" lead="Their roles, grants and API keys here end with it.">
+          <Actions>
+            <LinkButton href={`${visit.c.req.path}/remove`}>Remove member</LinkButton>
+          </Actions>
+        </Panel>
+      </ConsolePage>
+    );
+  });
+
+  one.on("save", chosenRoles, async (visit, { roles }) => {
+    // For an operator, setting a stranger's roles would add them.
+    const { userId, email } = await memberOf(visit);
+    await setMemberRoles(visit.call, visit.organization.id, userId, roles);
+    return await done(visit, organizationPath(visit.organization.id), `The roles of ${email} are saved.`);
+  });
+
+  defineConfirmation(app, `${ORGANIZATION}/members/:userId/remove`, ranked("owner"), async (visit) => {
+    const { call, organization } = visit;
+    const { userId, email } = await memberOf(visit);
+    return {
+      title: "Remove this member?",
+      consequence: (
+        <>
+          <strong>{email}</strong> loses access to {organization.name} at once, and needs a new invitation to return.
+        </>
+      ),
+      button: "Remove member",
+      back: organizationPath(organization.id),
+      after: userId === call.caller.user.id ? CONSOLE : undefined,
+      act: () => removeMember(call, organization.id, userId),
+      notice: `${email} is removed.`,
+    };
+  });
+}
+
+async function memberOf(
+  { call, organization, params }: OrganizationVisit,
+  userId = params.userId,
+): Promise<MemberView> {
+  const { store } = call.service;
+  const roles = rolesOf(await requireMember(store, organization.id, userId));
+  const { name, email } = await requireUser(store, userId);
+  return { userId, name, email, roles };
+}

@@ -1,0 +1,89 @@
+/** A user's own organizations: where the console starts, and how one switches between them. */
+import { z } from "zod";
+import * as fields from "../../../lib/fields.ts";
+import { ownInvitations } from "../../../lib/organizations/invitees.ts";
+import { listMemberships } from "../../../lib/users/memberships.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage } from "../components/console_page.tsx";
+import { Avatar, Badge, Item, LinkButton, Roles, StatusBadge } from "../components/elements.tsx";
+import { ButtonForm } from "../components/form.tsx";
+import { List } from "../components/list.tsx";
+import { Banner } from "../components/messages.tsx";
+import { invitationPath } from "../entry/accept_invitation.tsx";
+import { askAuth } from "../kit/auth.ts";
+import { destination } from "../kit/destinations.ts";
+import { NO_FIELDS, pageAskedFor, parseForm } from "../kit/forms.ts";
+import { signedIn } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage } from "../kit/page.tsx";
+import { CONSOLE, NEW_ORGANIZATION, ORGANIZATION, organizationPath, ORGANIZATIONS } from "../paths.ts";
+
+export function ownOrganizationPages(app: App): void {
+  definePage(app, CONSOLE, signedIn, (visit) => {
+    const { member } = visit.call.caller;
+    return done(visit, member ? organizationPath(member.organizationId) : ORGANIZATIONS);
+  });
+
+  definePage(
+    app,
+    ORGANIZATION,
+    signedIn,
+    (visit) => done(visit, organizationPath(encodeURIComponent(visit.params.orgId))),
+  );
+
+  const page = definePage(app, ORGANIZATIONS, signedIn, async (visit) => {
+    const { call } = visit;
+    const [memberships, invitations] = await Promise.all([
+      listMemberships(call, pageAskedFor(visit)),
+      ownInvitations(call),
+    ]);
+    return (
+      <ConsolePage
+        title="Your organizations"
+        lead="The platform's apps and new CLI logins start in the current one."
+        actions={memberships.data.length > 0 && (
+          <LinkButton href={NEW_ORGANIZATION} kind="primary">New organization</LinkButton>
+        )}
+      >
+        {invitations.map(({ id, inviter, organizationName }) => (
+          <Banner key={id} tone="accent">
+            <span>
+              {inviter} has invited you to <strong>{organizationName}</strong>.
+            </span>
+            <LinkButton href={invitationPath(id)} kind="quiet">See the invitation</LinkButton>
+          </Banner>
+        ))}
+        <List
+          page={memberships}
+          columns={{
+            "Organization": ({ id, name, slug }) => (
+              <Item picture={<Avatar name={name} square />} detail={slug}>
+                {name} {id === call.caller.orgId && <Badge tone="accent">Current</Badge>}
+              </Item>
+            ),
+            "Your roles": ({ roles }) => <Roles roles={roles} />,
+            "Status": ({ status }) => <StatusBadge status={status} />,
+          }}
+          actions={({ id, name }) => (
+            <ButtonForm intent="switch" hidden={{ orgId: id }} kind="quiet">
+              {id === call.caller.orgId ? "Continue" : "Switch"}
+              <span class="unseen">{` to ${name}`}</span>
+            </ButtonForm>
+          )}
+          empty={{
+            icon: "building",
+            title: "You are in no organization yet",
+            text: "Create one for your team. To join one that exists, ask one of its admins to invite you.",
+            action: <LinkButton href={NEW_ORGANIZATION} kind="primary">Create an organization</LinkButton>,
+          }}
+        />
+      </ConsolePage>
+    );
+  });
+
+  page.on("switch", NO_FIELDS, async (visit) => {
+    const { orgId } = parseForm(z.object({ orgId: fields.id }), visit.form);
+    await askAuth(visit, "POST /organization/set-active", { organizationId: orgId });
+    return await done(visit, destination(visit));
+  });
+}

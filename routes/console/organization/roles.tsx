@@ -1,0 +1,144 @@
+import { z } from "zod";
+import type { RoleMapping } from "../../../kv/records.ts";
+import { deleteRole, listRoles, setRole } from "../../../lib/access/roles.ts";
+import { ApiError, fieldError } from "../../../lib/errors.ts";
+import * as fields from "../../../lib/fields.ts";
+import type { App } from "../../http/environment.ts";
+import { ConsolePage, Panel } from "../components/console_page.tsx";
+import { Badge, Codes, Item, LinkButton, RowLink } from "../components/elements.tsx";
+import { Actions, Field, Form, ListField, Submit } from "../components/form.tsx";
+import { List } from "../components/list.tsx";
+import { defineConfirmation } from "../kit/confirmation.tsx";
+import { pageAskedFor, typedList } from "../kit/forms.ts";
+import { mayChange, type OrganizationVisit, ranked } from "../kit/guards.ts";
+import { done } from "../kit/notices.ts";
+import { definePage } from "../kit/page.tsx";
+import type { Html } from "../kit/visit.ts";
+import { ORGANIZATION, organizationPath } from "../paths.ts";
+import { mappingsOf, powersOf } from "./role_names.ts";
+
+const permissions = typedList(z.array(fields.permission));
+
+const listPath = ({ organization }: OrganizationVisit): string => organizationPath(organization.id, "/roles");
+
+export function rolePages(app: App): void {
+  definePage(app, `${ORGANIZATION}/roles`, ranked("admin"), async (visit) => {
+    const mayEdit = mayChange(visit.call.caller, "owner");
+    const path = listPath(visit);
+    return (
+      <ConsolePage
+        title="Roles"
+        lead="A role is a set of permissions. A member has those of all their roles."
+        actions={mayEdit && <LinkButton href={`${path}/new`} kind="primary">New role</LinkButton>}
+      >
+        <List
+          page={await listRoles(visit.call, visit.organization.id, pageAskedFor(visit))}
+          columns={{
+            Role: ({ role }) => <Item detail={powersOf(role)}>{role} {powersOf(role) && <Badge>Built in</Badge>}</Item>,
+            Permissions: ({ permissions }) => <Codes items={permissions} most={mayEdit ? 8 : Infinity} />,
+          }}
+          actions={({ role }) =>
+            mayEdit && (
+              <>
+                {!powersOf(role) && <RowLink href={`${path}/${role}/delete`} on={role} danger>Delete</RowLink>}
+                <RowLink href={`${path}/${role}/edit`} on={role}>Edit</RowLink>
+              </>
+            )}
+          empty={{
+            icon: "tag",
+            title: "No roles",
+            text: "Until a role has permissions, members have only what is granted to them one by one.",
+          }}
+        />
+      </ConsolePage>
+    );
+  });
+
+  const create = definePage(
+    app,
+    `${ORGANIZATION}/roles/new`,
+    ranked("owner"),
+    (visit) => <Editor back={listPath(visit)} />,
+  );
+  create.on("save", z.object({ role: fields.roleName, permissions }), (visit, mapping) => {
+    if (visit.organization.roles.some(({ role }) => role === mapping.role)) {
+      throw fieldError("CONFLICT", "role", "this role exists; edit it instead");
+    }
+    return save(visit, mapping);
+  });
+
+  const edit = definePage(
+    app,
+    `${ORGANIZATION}/roles/:role/edit`,
+    ranked("owner"),
+    (visit) => <Editor mapping={mappingOf(visit)} back={listPath(visit)} />,
+  );
+  edit.on("save", z.object({ permissions }), (visit, input) => save(visit, { ...mappingOf(visit), ...input }));
+
+  defineConfirmation(app, `${ORGANIZATION}/roles/:role/delete`, ranked("owner"), (visit) => {
+    const { role } = mappingOf(visit);
+    return {
+      title: "Delete this role?",
+      consequence: (
+        <>
+          Members who hold <strong>{role}</strong> lose its permissions at once.
+        </>
+      ),
+      button: "Delete role",
+      back: listPath(visit),
+      act: () => deleteRole(visit.call, visit.organization.id, role),
+      notice: `The role ${role} is deleted.`,
+    };
+  });
+}
+
+function mappingOf({ organization, params }: OrganizationVisit): RoleMapping {
+  const mapping = mappingsOf(organization).find(({ role }) => role === params.role);
+  if (!mapping) throw new ApiError("NOT_FOUND", "This organization has no such role");
+  return mapping;
+}
+
+async function save(visit: OrganizationVisit, mapping: RoleMapping): Promise<Response> {
+  await setRole(visit.call, { orgId: visit.organization.id, ...mapping });
+  return await done(visit, listPath(visit), `The role ${mapping.role} is saved.`);
+}
+
+function Editor({ mapping, back }: { mapping?: RoleMapping; back: string }): Html {
+  return (
+    <ConsolePage
+      title={mapping ? `Edit ${mapping.role}` : "New role"}
+      lead={mapping
+        ? "A change holds from each member's next request."
+        : "Afterwards, give it to people on the Members page."}
+      narrow
+    >
+      <Panel>
+        <Form intent="save">
+          {!mapping && (
+            <Field
+              name="role"
+              label="Name"
+              placeholder="billing-manager"
+              hint="Lower-case letters, digits, hyphens and underscores."
+              autocomplete="off"
+              verbatim
+              autofocus
+            />
+          )}
+          <ListField
+            name="permissions"
+            label="Permissions"
+            rows={10}
+            value={mapping?.permissions.join("\n")}
+            placeholder={"billing:read\nzones:*"}
+            hint="One a line, as feature:action. billing:* covers everything under billing, and a lone * covers all."
+            optional
+          />
+          <Actions cancel={back}>
+            <Submit>Save role</Submit>
+          </Actions>
+        </Form>
+      </Panel>
+    </ConsolePage>
+  );
+}
