@@ -17,7 +17,8 @@ import type { Service } from "../service.ts";
 import { SECOND } from "../support/time.ts";
 import { endSessions } from "../users/sessions.ts";
 import { apiKeyRules } from "./api_key_model.ts";
-import { claimAfterReset, factorRules, sessionRules, userRules } from "./identity_models.ts";
+import { claimAfterReset, factorRules, sessionRules, userRules, verificationRules } from "./identity_models.ts";
+import { invitationLookup } from "./invitation_lookup.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { invitationRules, memberRules, organizationRoleRules, organizationRules } from "./organization_models.ts";
 import { FRESH_SESSION_AGE, passkeyPlugin } from "./passkeys.ts";
@@ -107,6 +108,7 @@ function modelRules(scopes: AuthScopes): Record<string, ModelRules> {
   return {
     user: userRules(scopes),
     session: sessionRules(scopes),
+    verification: verificationRules(scopes),
     passkey: factorRules(),
     twoFactor: factorRules(),
     apikey: apiKeyRules(scopes),
@@ -120,8 +122,9 @@ function modelRules(scopes: AuthScopes): Record<string, ModelRules> {
 function organizationPlugin(scopes: AuthScopes): BetterAuthPlugin {
   // By default its admins change and remove members; here only owners do.
   const admin = defaultAc.newRole({ ...adminAc.statements, member: [], ac: ["read"] });
-  return organization({
-    roles: { owner: ownerAc, admin, member: memberAc },
+  const plugin = organization({
+    // Its lookup of a custom role named "constructor" would otherwise find Object's.
+    roles: { owner: ownerAc, admin, member: memberAc, constructor: memberAc },
     dynamicAccessControl: { enabled: true },
     // One more than ours, so that the tally's refusal, which names the limit, comes first.
     membershipLimit: LIMITS.membersPerOrganization + 1,
@@ -129,6 +132,7 @@ function organizationPlugin(scopes: AuthScopes): BetterAuthPlugin {
     requireEmailVerificationOnInvitation: true,
     sendInvitationEmail: ({ id }) => scopes.use(({ change }) => mailInvitation(change, id)),
   });
+  return { ...plugin, endpoints: { ...plugin.endpoints, getInvitation: invitationLookup(scopes) } };
 }
 
 /** Better Auth's own deletes sessions one by one, which no single commit can hold, and misses CLI logins. */

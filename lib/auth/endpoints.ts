@@ -26,8 +26,7 @@ export interface Endpoint {
 const MAX_MEMBERS_PER_PAGE = 10_000;
 
 const body = z.looseObject;
-const { id, email, slug, displayName } = fields;
-const link = z.string().max(2048).refine((text) => !/[\p{Cc}\p{Cs}]/u.test(text), "must not hold control characters");
+const { id, email, slug, displayName, link } = fields;
 const links = {
   callbackURL: link.optional(),
   newUserCallbackURL: link.optional(),
@@ -153,10 +152,14 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "GET /organization/list-user-invitations": {},
 
   "POST /api-key/create": {
-    input: body({ prefix: z.literal(TOKEN_PREFIX.apiKey).optional(), metadata: apiKeyMetadata.nullish() }),
+    input: body({
+      organizationId,
+      prefix: z.literal(TOKEN_PREFIX.apiKey).optional(),
+      metadata: apiKeyMetadata.nullish(),
+    }),
     defaults: (input, { member }) => {
       const given = (input.metadata ?? {}) as Input;
-      const orgId = given.orgId ?? member?.organizationId ?? null;
+      const orgId = given.orgId ?? input.organizationId ?? member?.organizationId ?? null;
       return { ...input, metadata: { ...given, orgId, scopes: given.scopes ?? ["*"] } };
     },
   },

@@ -24,9 +24,6 @@ const CODE_LIFETIME = 90 * SECOND;
 type Hook = NonNullable<NonNullable<BetterAuthPlugin["hooks"]>["after"]>[number];
 type HookContext = Parameters<Parameters<typeof createAuthMiddleware>[0]>[0];
 
-/** `usedCodes` maps the codes that have lately signed someone in to the time when they would have lapsed. */
-type Factor = TwoFactor & { usedCodes?: Record<string, string> };
-
 export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAuthPlugin {
   const plugin = twoFactor({ allowPasswordless: true, backupCodeOptions: { customBackupCodesGenerate } });
   const [challenge] = plugin.hooks.after;
@@ -100,14 +97,14 @@ async function challengedUserId({ context, getSignedCookie }: HookContext): Prom
   return challenge ? (await context.internalAdapter.findVerificationValue(challenge))?.value : undefined;
 }
 
-async function factorOf({ tx }: Change, userId: string): Promise<Factor | undefined> {
+async function factorOf({ tx }: Change, userId: string): Promise<TwoFactor | undefined> {
   const { credentialEpoch } = await tx.get(users, userId) ?? {};
   for await (const factor of tx.walk(twoFactors.indexes.by_user, { prefix: [userId] })) {
     if (factor.epoch === credentialEpoch) return factor;
   }
 }
 
-function usedCodes(factor: Factor | undefined, now: number): [code: string, until: string][] {
+function usedCodes(factor: TwoFactor | undefined, now: number): [code: string, until: string][] {
   return Object.entries(factor?.usedCodes ?? {}).filter(([, until]) => !hasPassed(until, now));
 }
 
@@ -118,5 +115,5 @@ async function wasUsed(change: Change, userId: string, code: string): Promise<bo
 async function markUsed(change: Change, userId: string, code: string): Promise<void> {
   const factor = (await factorOf(change, userId))!;
   const used = [...usedCodes(factor, change.now), [code, isoTime(change.now + CODE_LIFETIME)]];
-  await change.tx.put(twoFactors, { ...factor, usedCodes: Object.fromEntries(used) } as Factor);
+  await change.tx.put(twoFactors, { ...factor, usedCodes: Object.fromEntries(used) });
 }

@@ -130,7 +130,7 @@ function Editor({ mapping, back }: { mapping?: RoleMapping; back: string }): Htm
             label="Permissions"
             rows={10}
             value={mapping?.permissions.join("\n")}
-            placeholder={"billing:read\nzones:*"}
+            placeholder="billing:read"
             hint="One a line, as feature:action. billing:* covers everything under billing, and a lone * covers all."
             optional
           />
