@@ -1,4 +1,7 @@
-/** The console and the hosted pages. They add no middleware, so the API's requests pay nothing for them. */
+/**
+ * The console and the hosted pages. The API's requests pay nothing for them: they add no middleware, and no two paths
+ * have a name and a parameter in the same place, which would put the whole app on Hono's slower router.
+ */
 import { ApiError } from "../../lib/errors.ts";
 import type { App } from "../http/environment.ts";
 import { apiKeyPages } from "./account/api_keys.tsx";

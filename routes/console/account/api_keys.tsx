@@ -47,7 +47,7 @@ export function apiKeyPages(app: App): void {
           "Last used": ({ lastRequest }) => <Time at={lastRequest} to="day" />,
           "Expires": ({ expiresAt }) => <Time at={expiresAt} />,
         }}
-        actions={(key) => <RowLink href={`${PATH}/${key.id}/revoke`} on={nameOfKey(key)} danger>Revoke</RowLink>}
+        actions={(key) => <RowLink href={`${PATH}/revoke/${key.id}`} on={nameOfKey(key)} danger>Revoke</RowLink>}
         empty={{
           icon: "key",
           title: "No API keys yet",
@@ -94,7 +94,7 @@ export function apiKeyPages(app: App): void {
     return <SecretPage title="Your new API key" lead={lead} secret={key} back={PATH} />;
   });
 
-  defineConfirmation(app, `${PATH}/:id/revoke`, signedIn, async (visit) => {
+  defineConfirmation(app, `${PATH}/revoke/:id`, signedIn, async (visit) => {
     const key = await askAuth<{ id: string; name: string | null }>(visit, "GET /api-key/get", { id: visit.params.id });
     return {
       title: "Revoke this API key?",

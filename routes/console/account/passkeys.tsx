@@ -56,7 +56,7 @@ export function passkeyPages(app: App): void {
             Kept: ({ backedUp }) => backedUp ? "Synced across devices" : "On one device",
             Added: ({ createdAt }) => <Time at={createdAt} />,
           }}
-          actions={({ id, name }) => <RowLink href={`${PATH}/${id}/remove`} on={name} danger>Remove</RowLink>}
+          actions={({ id, name }) => <RowLink href={`${PATH}/remove/${id}`} on={name} danger>Remove</RowLink>}
           empty={{
             icon: "fingerprint",
             title: "No passkeys yet",
@@ -72,7 +72,7 @@ export function passkeyPages(app: App): void {
     return await done(visit, PATH, "Your passkey is added.");
   });
 
-  defineConfirmation(app, `${PATH}/:id/remove`, signedIn, async (visit) => {
+  defineConfirmation(app, `${PATH}/remove/:id`, signedIn, async (visit) => {
     const passkey = (await passkeysOf(visit)).find(({ id }) => id === visit.params.id);
     if (!passkey) throw new ApiError("NOT_FOUND", "You have no such passkey");
     return {

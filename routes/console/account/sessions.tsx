@@ -37,7 +37,7 @@ export function sessionPages(app: App): void {
           "Expires": ({ expiresAt }) => <Time at={expiresAt} to="day" />,
         }}
         actions={({ id, current, userAgent }) =>
-          !current && <RowLink href={`${PATH}/${id}/revoke`} on={describeDevice(userAgent)} danger>Revoke</RowLink>}
+          !current && <RowLink href={`${PATH}/revoke/${id}`} on={describeDevice(userAgent)} danger>Revoke</RowLink>}
         empty={{
           icon: "monitor",
           title: "No sessions",
@@ -47,7 +47,7 @@ export function sessionPages(app: App): void {
     </ConsolePage>
   ));
 
-  defineConfirmation(app, `${PATH}/:id/revoke`, signedIn, ({ call, params }) => ({
+  defineConfirmation(app, `${PATH}/revoke/:id`, signedIn, ({ call, params }) => ({
     title: "Revoke this session?",
     consequence: "That browser or command line is signed out at once.",
     button: "Revoke session",

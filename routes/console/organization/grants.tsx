@@ -57,7 +57,7 @@ export function grantPages(app: App): void {
           }}
           actions={({ id, userId, permission }) =>
             mayEdit && (
-              <RowLink href={`${listPath(visit)}/${userId}/${id}/remove`} on={permission} danger>Remove</RowLink>
+              <RowLink href={`${listPath(visit)}/remove/${userId}/${id}`} on={permission} danger>Remove</RowLink>
             )}
           empty={{
             icon: "shield",
@@ -124,7 +124,7 @@ export function grantPages(app: App): void {
     return await done(visit, listPath(visit), `${email} is ${granted ? "granted" : "denied"} ${permission}.`);
   });
 
-  defineConfirmation(app, `${ORGANIZATION}/grants/:userId/:id/remove`, ranked("owner"), async (visit) => {
+  defineConfirmation(app, `${ORGANIZATION}/grants/remove/:userId/:id`, ranked("owner"), async (visit) => {
     const { call, organization, params: { userId, id } } = visit;
     const grant = (await requireMember(call.service.store, organization.id, userId)).grants.find((held) =>
       held.id === id

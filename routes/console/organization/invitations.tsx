@@ -57,7 +57,7 @@ export function invitationPages(app: App): void {
           }}
           actions={({ id, email }) =>
             mayInvite && (
-              <RowLink href={organizationPath(organization.id, `/invitations/${id}/revoke`)} on={email} danger>
+              <RowLink href={organizationPath(organization.id, `/invitations/revoke/${id}`)} on={email} danger>
                 Revoke
               </RowLink>
             )}
@@ -79,7 +79,7 @@ export function invitationPages(app: App): void {
 
   defineConfirmation(
     app,
-    `${ORGANIZATION}/invitations/:id/revoke`,
+    `${ORGANIZATION}/invitations/revoke/:id`,
     ranked("admin"),
     async ({ call, organization, params }) => {
       const invitation = await previewInvitation(call.service, params.id);

@@ -40,8 +40,8 @@ export function rolePages(app: App): void {
           actions={({ role }) =>
             mayEdit && (
               <>
-                {!powersOf(role) && <RowLink href={`${path}/${role}/delete`} on={role} danger>Delete</RowLink>}
-                <RowLink href={`${path}/${role}/edit`} on={role}>Edit</RowLink>
+                {!powersOf(role) && <RowLink href={`${path}/delete/${role}`} on={role} danger>Delete</RowLink>}
+                <RowLink href={`${path}/edit/${role}`} on={role}>Edit</RowLink>
               </>
             )}
           empty={{
@@ -69,13 +69,13 @@ export function rolePages(app: App): void {
 
   const edit = definePage(
     app,
-    `${ORGANIZATION}/roles/:role/edit`,
+    `${ORGANIZATION}/roles/edit/:role`,
     ranked("owner"),
     (visit) => <Editor mapping={mappingOf(visit)} back={listPath(visit)} />,
   );
   edit.on("save", z.object({ permissions }), (visit, input) => save(visit, { ...mappingOf(visit), ...input }));
 
-  defineConfirmation(app, `${ORGANIZATION}/roles/:role/delete`, ranked("owner"), (visit) => {
+  defineConfirmation(app, `${ORGANIZATION}/roles/delete/:role`, ranked("owner"), (visit) => {
     const { role } = mappingOf(visit);
     return {
       title: "Delete this role?",
