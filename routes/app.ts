@@ -4,6 +4,7 @@ import type { Service } from "../lib/service.ts";
 import { accountRoutes } from "./account.ts";
 import { auditRoutes } from "./audit.ts";
 import { betterAuthRoutes } from "./better_auth.ts";
+import { consoleRoutes } from "./console/console.ts";
 import { grantRoutes } from "./grants.ts";
 import { healthRoutes } from "./health.ts";
 import type { App, AppEnvironment } from "./http/environment.ts";
@@ -39,6 +40,7 @@ export function createApp(service: Service): App {
   auditRoutes(app);
   healthRoutes(app);
   openApiRoutes(app, service);
+  consoleRoutes(app);
   // After our own /api/auth/profile.
   betterAuthRoutes(app);
   return app;
