@@ -5,6 +5,7 @@ export const EXIT = {
   denied: 4,
   expired: 5,
   unavailable: 6,
+  interrupted: 130,
 } as const;
 
 export type Failure = keyof typeof EXIT;

@@ -1,7 +1,7 @@
 import { stdin } from "node:process";
 import { createInterface } from "node:readline";
 import { decodeText } from "./decode_text.ts";
-import { CliError } from "./errors.ts";
+import { CliError, EXIT } from "./errors.ts";
 import { tokenText } from "./iam_api.ts";
 import { tell } from "./terminal.ts";
 
@@ -21,6 +21,11 @@ async function readStandardInput(): Promise<string> {
   if (!Deno.stdin.isTerminal()) return decodeText(await new Response(Deno.stdin.readable).bytes());
   // With no output to echo to, what is typed stays hidden.
   const lines = createInterface({ input: stdin, terminal: true });
+  // The terminal is raw, so Ctrl-C arrives as a key.
+  lines.on("SIGINT", () => {
+    lines.close();
+    Deno.exit(EXIT.interrupted);
+  });
   tell("Paste the token and press Enter. It will not be shown.");
   try {
     for await (const line of lines) return line;
