@@ -1,0 +1,58 @@
+/** Prints the time and peak memory of the data commands on stores of growing size: `deno run -A measure.js USERS...`. */
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { encodeExport } from "../../kv/backup/export_file.ts";
+import { ALL_TABLES } from "../../kv/schema.ts";
+import { SECRETS } from "../support/driver.js";
+import { spawnDeno, temporaryFolder } from "../support/process.js";
+
+const USERS_PER_ORGANIZATION = 50;
+const HEAP_LIMIT = "--v8-flags=--max-old-space-size=64";
+const { BETTER_AUTH_SECRET } = SECRETS;
+const samples = Deno.readTextFileSync(join(import.meta.dirname, "fixtures/format-1.ndjson"))
+  .trim().split("\n").map((line) => JSON.parse(line));
+
+function like(name, fields) {
+  const { row } = samples.find(({ table }) => table === name);
+  return { table: ALL_TABLES.find((table) => table.name === name), row: { ...row, ...fields } };
+}
+
+async function* rows(users) {
+  yield like("meta");
+  for (let i = 0, orgId; i < users; i++) {
+    const [id, founds] = [crypto.randomUUID(), i % USERS_PER_ORGANIZATION === 0];
+    if (founds) {
+      orgId = id;
+      yield like("organization", { id, slug: `org-${i}`, platformId: id, orgType: "tenant" });
+      yield like("tally", { orgId, members: USERS_PER_ORGANIZATION, owners: 1, pendingInvitations: 0 });
+    }
+    yield like("user", { id, email: `${id}@example.com`, twoFactorEnabled: false });
+    yield like("member", { id, organizationId: orgId, userId: id, role: founds ? "owner" : "member" });
+    yield like("session", { id, tokenHash: id, userId: id, epoch: 0 });
+    yield like("audit", { id, userId: id, orgId });
+  }
+}
+
+/** Linux keeps a process's peak in /proc. */
+async function measure(args, DATA_DIR) {
+  const startedAt = performance.now();
+  const command = spawnDeno(["run", "-A", HEAP_LIMIT, "cli/main.ts", ...args], { DATA_DIR, BETTER_AUTH_SECRET });
+  let peak = 0;
+  const timer = setInterval(async () => {
+    const status = await Deno.readTextFile(`/proc/${command.pid}/status`).catch(() => "");
+    peak = Math.max(peak, Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? 0));
+  }, 50);
+  assert.ok((await command.exited).success, command.output.join("\n"));
+  clearInterval(timer);
+  return `${args[0]} ${((performance.now() - startedAt) / 1000).toFixed(1)} s, ${Math.round(peak / 1024)} MiB`;
+}
+
+for (const users of Deno.args.map(Number)) {
+  using folder = temporaryFolder();
+  const file = join(folder.path, "iam.ndjson");
+  const lines = encodeExport({ format: 1, startedAt: new Date().toISOString() }, rows(users), BETTER_AUTH_SECRET);
+  await Deno.writeTextFile(file, ReadableStream.from(lines));
+  const results = [];
+  for (const args of [["import", file], ["export", file], ["verify"]]) results.push(await measure(args, folder.path));
+  console.log(`${users} users, ${Math.round(Deno.statSync(file).size / 2 ** 20)} MiB of file: ${results.join("; ")}`);
+}

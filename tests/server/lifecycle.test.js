@@ -1,0 +1,116 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { describe, it } from "node:test";
+import { ok } from "../support/client.js";
+import { Driver, SECRETS } from "../support/driver.js";
+import { freePort, localServer } from "../support/local_server.js";
+import { ROOT, spawnDeno, startProcess, temporaryFolder } from "../support/process.js";
+import { startResend } from "../support/resend.js";
+
+const PRODUCTION = {
+  ...SECRETS,
+  PUBLIC_URL: "https://iam.example.com",
+  RESEND_API_KEY: "re_test",
+  MAIL_FROM: "iam@example.com",
+};
+
+/** The command line of `deno task start`, in a folder of the test's own. */
+async function startWithoutSettings(folder, PORT) {
+  const { tasks } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
+  const args = tasks.start.split(" ").slice(1).map((arg) => arg === "main.ts" ? join(ROOT, arg) : arg);
+  const server = spawnDeno(args, { PORT }, folder);
+  await server.waitFor(/Listening on/);
+  const { AUTH_API_KEY } = JSON.parse(Deno.readTextFileSync(join(folder, ".data/secrets.json")));
+  const driver = new Driver({ url: `http://127.0.0.1:${PORT}`, operatorKey: AUTH_API_KEY });
+  return Object.assign(driver, server, { [Symbol.asyncDispose]: () => server.kill() });
+}
+
+/** Signals a server whose org-setup is waiting for the Registry. */
+async function stopDuringRequest(signal, registryAnswers) {
+  using folder = temporaryFolder();
+  const [asked, released] = [Promise.withResolvers(), Promise.withResolvers()];
+  const mail = startResend();
+  const registry = localServer(async () => {
+    asked.resolve();
+    await released.promise;
+    return Response.json({ id: "k3m9p2xw7q" }, { status: 201 });
+  });
+  try {
+    await using server = await startProcess({ mail, env: { DATA_DIR: folder.path, REGISTRY_URL: registry.url } });
+    const { browser } = await server.signInByMagicLink();
+    const answer = browser.post("/api/nno/org-setup", { name: "Acme", slug: "acme" }).catch(() => null);
+    await asked.promise;
+    const signalledAt = performance.now();
+    server.kill(signal);
+    await server.waitFor(/Stopping/);
+    if (registryAnswers) released.resolve();
+    return { code: (await server.exited).code, tookMs: performance.now() - signalledAt, answer: await answer };
+  } finally {
+    released.resolve();
+    await Promise.all([registry.close(), mail.close()]);
+  }
+}
+
+async function refusal(env, flags = []) {
+  const server = spawnDeno(["run", "-A", ...flags, "main.ts"], env);
+  server.waitFor(/Listening on/).then(() => server.kill(), () => {});
+  assert.equal((await server.exited).code, 1, server.output.join("\n"));
+  assert.doesNotMatch(server.output.join("\n"), /^\s+at /m);
+  return server.output.join("\n");
+}
+
+describe("the server process", () => {
+  it("starts with no settings, tells how to become the operator, and keeps its data across a kill", async () => {
+    using folder = temporaryFolder();
+    const port = String(freePort());
+    await using first = await startWithoutSettings(folder.path, port);
+    await first.waitFor(/deno task cli bootstrap/);
+    const ann = await first.signUp();
+    await first.waitFor(/verify-email\?token=/);
+    await ok(first.operator.post("/api/nno/bootstrap", { email: "root@example.com" }));
+    await first.kill("SIGKILL");
+
+    await using second = await startWithoutSettings(folder.path, port);
+    assert.equal((await ok(ann.browser.get("/api/nno/session"))).userId, ann.id);
+    await ok(first.operator.get("/api/nno/users"));
+    await second.kill("SIGTERM");
+    assert.doesNotMatch(second.output.join("\n"), /bootstrap/);
+  });
+
+  it("finishes a request that is under way when it is told to stop", async () => {
+    const { code, answer } = await stopDuringRequest("SIGTERM", true);
+    assert.equal((await ok(answer)).slug, "acme");
+    assert.equal(code, 0);
+  });
+
+  it("stops within five seconds though a request hangs", async () => {
+    const { code, tookMs, answer } = await stopDuringRequest("SIGINT", false);
+    assert.deepEqual([code, answer], [0, null]);
+    assert.ok(tookMs < 5000, `took ${tookMs} ms`);
+  });
+
+  it("warns in production of a store without an operator, as a lost volume would be", async () => {
+    using folder = temporaryFolder();
+    await using server = await startProcess({ env: { ...PRODUCTION, DATA_DIR: folder.path } });
+    const { level, store } = JSON.parse(await server.waitFor(/no operator/));
+    assert.deepEqual([level, store], ["warn", join(folder.path, "iam.sqlite3")]);
+    assert.ok(![...Deno.readDirSync(folder.path)].some(({ name }) => name.startsWith("secrets")));
+  });
+
+  it("refuses Deno Deploy's fallback to a store that is not shared", async () => {
+    assert.match(await refusal({ ...PRODUCTION, DENO_DEPLOY: "true" }, ["--deny-net"]), /no KV database is attached/);
+  });
+
+  it("names a missing setting, a folder that cannot be used and a port that is taken", async () => {
+    using folder = temporaryFolder();
+    const file = join(folder.path, "file");
+    Deno.writeTextFileSync(file, "");
+    using taken = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+    assert.match(
+      await refusal({ ...PRODUCTION, DATA_DIR: folder.path, AUTH_API_KEY: "" }),
+      /AUTH_API_KEY: is required/,
+    );
+    assert.match(await refusal({ ...SECRETS, DATA_DIR: file }), /DATA_DIR: cannot use/);
+    assert.match(await refusal({ DATA_DIR: folder.path, PORT: String(taken.addr.port) }), /PORT: cannot listen/);
+  });
+});
