@@ -19,7 +19,7 @@ export async function importFromFile(path: string, { replaceUnused }: { replaceU
     settings,
     (store) => importStore(store, () => createReadStream(path), options),
   );
-  print(`Imported ${records} records, as of ${startedAt}.`);
+  print(`Imported ${records} records, as of ${startedAt}. Start the server with the same BETTER_AUTH_SECRET.`);
   if (unsettled > 0) {
     throw new CliError(
       "failed",

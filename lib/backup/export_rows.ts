@@ -71,7 +71,7 @@ async function* usersWithFactors(store: Store): AsyncGenerator<TableRow> {
     const needsFactor = new Map(page.map((user) => [user.id, !!user.twoFactorEnabled]));
     for await (const factor of rowsUnder(store, twoFactors.indexes.by_user, page)) {
       if (!needsFactor.has(factor.userId)) continue;
-      if ((factor as Row).verified !== false) needsFactor.set(factor.userId, true);
+      if (factor.verified !== false) needsFactor.set(factor.userId, true);
       yield of(twoFactors, factor);
     }
     for await (const user of rowsUnder(store, users.primary, page)) {

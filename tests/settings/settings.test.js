@@ -79,8 +79,8 @@ describe("settings", () => {
 
   it("has every variable in this test and in the manual", () => {
     const manual = Deno.readTextFileSync(new URL("../../docs/settings.md", import.meta.url));
-    const anyName = Deno.readTextFileSync(new URL("../../lib/settings/settings.ts", import.meta.url));
-    const declared = [...new Set(anyName.match(/(?<=^ {2})[A-Z_]+(?=:)/gm))];
+    const source = Deno.readTextFileSync(new URL("../../lib/settings/settings.ts", import.meta.url));
+    const declared = [...new Set(source.match(/(?<=^ {2})[A-Z_]+(?=:)/gm))];
     assert.deepEqual(declared.sort(), Object.keys(VARIABLES).sort());
     assert.deepEqual(declared.filter((name) => !manual.includes(`\`${name}\``)), []);
   });
