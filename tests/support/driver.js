@@ -49,8 +49,8 @@ export class Driver {
 
   /** Gives a verified user, new if need be. It hashes no password, so it is the quick way to many users or sessions. */
   async signInByMagicLink(email = `${unique("user")}@example.com`) {
-    await ok(this.anonymous.post("/api/auth/sign-in/magic-link", { email }));
-    const token = this.mail.linkTo(email).searchParams.get("token");
+    const request = () => ok(this.anonymous.post("/api/auth/sign-in/magic-link", { email }));
+    const token = (await this.mail.linkMailedBy(request, email)).searchParams.get("token");
     const answer = await this.anonymous.get(`/api/auth/magic-link/verify?token=${token}`);
     await ok(answer);
     return this.sessionFrom(answer);

@@ -17,7 +17,13 @@ import { startResend } from "./resend.js";
  */
 export async function startIam({ env = {}, kv, peerOf } = {}) {
   const mail = peerOf?.mail ?? startResend();
-  const server = localServer((request, info) => app.fetch(request, info));
+  const sending = new Set();
+  const server = localServer(async (request, info) => {
+    const answer = await app.fetch(request, info);
+    // The service waits only a second for mail. Unless a test holds it up, it has arrived by the answer on any machine.
+    if (!mail.isIntercepted()) await Promise.all(sending);
+    return answer;
+  });
   env = {
     ...SECRETS,
     PUBLIC_URL: server.url,
@@ -46,6 +52,12 @@ export async function startIam({ env = {}, kv, peerOf } = {}) {
     await release();
     throw error;
   });
+  const { mailer } = service;
+  service.mailer = (...message) => {
+    const attempt = mailer(...message).finally(() => sending.delete(attempt));
+    sending.add(attempt);
+    return attempt;
+  };
   const app = createApp(service);
 
   const driver = new Driver({ url: server.url, origin: env.PUBLIC_URL, mail, operatorKey: env.AUTH_API_KEY });
