@@ -16,12 +16,13 @@ import { INVITATION_LIFETIME, mailInvitation } from "../organizations/invitation
 import type { Service } from "../service.ts";
 import { SECOND } from "../support/time.ts";
 import { endSessions } from "../users/sessions.ts";
+import { FRESH_SESSION_AGE } from "../users/sign_in_methods.ts";
 import { apiKeyRules } from "./api_key_model.ts";
 import { claimAfterReset, factorRules, sessionRules, userRules, verificationRules } from "./identity_models.ts";
 import { invitationLookup } from "./invitation_lookup.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { invitationRules, memberRules, organizationRoleRules, organizationRules } from "./organization_models.ts";
-import { FRESH_SESSION_AGE, passkeyPlugin } from "./passkeys.ts";
+import { passkeyPlugin } from "./passkeys.ts";
 import { createPasswords } from "./passwords.ts";
 import { type AuthScope, AuthScopes } from "./scope.ts";
 import { betterAuthSecrets, SESSION_LIFETIME } from "./session_cookie.ts";

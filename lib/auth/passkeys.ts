@@ -7,11 +7,7 @@ import type { Change } from "../change.ts";
 import { fieldError } from "../errors.ts";
 import { enforceLimit } from "../limits.ts";
 import type { Settings } from "../settings/settings.ts";
-import { DAY } from "../support/time.ts";
 import type { AuthScopes } from "./scope.ts";
-
-/** An older session cannot add a passkey, which would outlive it. */
-export const FRESH_SESSION_AGE = DAY;
 
 /** Each is named in every ceremony's options, and some authenticators take no more. */
 export const PASSKEYS_PER_USER = 20;

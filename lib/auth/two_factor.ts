@@ -1,13 +1,15 @@
 /** Better Auth's second factor, asked for after a magic link too, with each code good for one sign-in. */
+import { randomInt } from "node:crypto";
 import type { BetterAuthPlugin } from "better-auth";
 import { createAuthMiddleware, isAPIError } from "better-auth/api";
-import { generateRandomString } from "better-auth/crypto";
 import { twoFactor } from "better-auth/plugins/two-factor";
 import type { TwoFactor } from "../../kv/records.ts";
 import { twoFactors, users } from "../../kv/schema.ts";
-import type { UserCaller } from "../access/caller.ts";
+import type { Call, UserCaller } from "../access/caller.ts";
 import type { Change } from "../change.ts";
+import { ApiError } from "../errors.ts";
 import { hasPassed, isoTime, SECOND } from "../support/time.ts";
+import { hasPassword, sessionIsFresh } from "../users/sign_in_methods.ts";
 import { requireUser } from "../users/users.ts";
 import type { AuthScope, AuthScopes } from "./scope.ts";
 
@@ -17,6 +19,10 @@ export const CHALLENGE_PAGE = "/two-factor";
 const MAGIC_LINK = "/magic-link/verify";
 const TOTP = "/two-factor/verify-totp";
 const BACKUP_CODE = "/two-factor/verify-backup-code";
+const MANAGING = ["enable", "disable", "get-totp-uri", "generate-backup-codes"].map((name) => `/two-factor/${name}`);
+
+/** Backup codes are typed from paper, so unlike Better Auth's own they have no characters that look alike. */
+const BACKUP_ALPHABET = "abcdefghjkmnpqrstuvwxyz23456789";
 
 /** A code is accepted in its own 30 seconds, and in those before and after. */
 const CODE_LIFETIME = 90 * SECOND;
@@ -36,6 +42,8 @@ export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAu
   });
 
   const before = [
+    at(MANAGING, (_context, { change }) => requirePasswordOrFreshSession(change as Call as Call<UserCaller>)),
+
     // A range cannot be guarded, so two set-ups at once are made to meet at the user's record.
     at(["/two-factor/enable"], async (_context, { change: { tx, caller } }) => {
       await tx.put(users, await requireUser(tx, (caller as UserCaller).user.id));
@@ -86,9 +94,16 @@ export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAu
   return { ...plugin, hooks: { before, after } };
 }
 
-/** Lower case only, unlike Better Auth's own: they are typed from paper, where I and l look alike. */
+/** Better Auth asks for the password, and of a user who has none it asks nothing. */
+async function requirePasswordOrFreshSession(call: Call<UserCaller>): Promise<void> {
+  if (!await hasPassword(call) && !await sessionIsFresh(call)) {
+    throw new ApiError("FORBIDDEN", "Without a password, this needs a sign-in less than a day old");
+  }
+}
+
 function customBackupCodesGenerate(): string[] {
-  const half = (): string => generateRandomString(5, "a-z", "0-9");
+  const half = (): string =>
+    Array.from({ length: 5 }, () => BACKUP_ALPHABET[randomInt(BACKUP_ALPHABET.length)]).join("");
   return Array.from({ length: 10 }, () => `${half()}-${half()}`);
 }
 

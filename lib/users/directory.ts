@@ -1,30 +1,41 @@
 /** Between user ids and addresses, as far as the caller may know them. */
+import type { AuditEvent } from "../../kv/records.ts";
 import { members, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
 import { requireRank } from "../access/authorize.ts";
 import { type Call, isOperator, type UserCaller } from "../access/caller.ts";
 
+type Addresses = Map<string, string>;
+
 /** Users know themselves and their fellow members in `orgId`; operators know everyone. */
-export async function addressesOf(
-  { service: { store }, caller }: Call<UserCaller>,
-  ids: (string | null)[],
-  orgId?: string,
-): Promise<Map<string, string>> {
-  if (orgId) await requireRank(store, caller, orgId, "member");
-  const wanted = [...new Set(ids)].filter((id) => id !== null);
-  const [people, fellows] = await Promise.all([
-    store.getMany(wanted.map((id) => ref(users, id))),
-    store.getMany(wanted.map((id) => orgId ? ref(members, orgId, id) : null)),
-  ]);
-  return new Map(
-    people.flatMap((user, i) =>
-      user && (fellows[i] || user.id === caller.user.id || isOperator(caller)) ? [[user.id, user.email]] : []
-    ),
-  );
+export function addressesOf(call: Call<UserCaller>, ids: (string | null)[], orgId?: string): Promise<Addresses> {
+  return lookUp(call, ids, orgId, []);
+}
+
+/** For events that the caller may read. They also name former members, but no outsider who was refused. */
+export function addressesInEvents(call: Call<UserCaller>, events: AuditEvent[], orgId?: string): Promise<Addresses> {
+  const onceMembers = events.filter(({ outcome }) => outcome === "success").map(({ userId }) => userId);
+  return lookUp(call, events.flatMap(({ actor, userId }) => [actor.id, userId]), orgId, onceMembers);
 }
 
 /** Null both for an address that nobody has and for one that the caller may not know. */
 export async function userIdOf(call: Call<UserCaller>, email: string, orgId?: string): Promise<string | null> {
   const id = (await call.service.store.getBy(users.indexes.by_email, email))?.id ?? null;
   return (await addressesOf(call, [id], orgId)).size > 0 ? id : null;
+}
+
+async function lookUp(
+  { service: { store }, caller }: Call<UserCaller>,
+  ids: (string | null)[],
+  orgId: string | undefined,
+  alsoKnown: (string | null)[],
+): Promise<Addresses> {
+  if (orgId) await requireRank(store, caller, orgId, "member");
+  const wanted = [...new Set(ids)].filter((id) => id !== null);
+  const [people, fellows] = await Promise.all([
+    store.getMany(wanted.map((id) => ref(users, id))),
+    store.getMany(wanted.map((id) => orgId ? ref(members, orgId, id) : null)),
+  ]);
+  const isKnown = (id: string): boolean => id === caller.user.id || alsoKnown.includes(id) || isOperator(caller);
+  return new Map(people.flatMap((user, i) => user && (fellows[i] || isKnown(user.id)) ? [[user.id, user.email]] : []));
 }

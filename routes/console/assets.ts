@@ -1,10 +1,16 @@
 /** The stylesheet, icon and scripts. Each is served under a name that changes with it, so browsers keep it for good. */
 import { createHash } from "node:crypto";
 import type { App } from "../http/environment.ts";
-import stylesheet from "./assets/console.css" with { type: "text" };
 import icon from "./assets/icon.svg" with { type: "text" };
 import passkeys from "./assets/passkeys.js" with { type: "text" };
 import secrets from "./assets/secrets.js" with { type: "text" };
+import cardPage from "./assets/styles/card_page.css" with { type: "text" };
+import consolePage from "./assets/styles/console_page.css" with { type: "text" };
+import elements from "./assets/styles/elements.css" with { type: "text" };
+import explorer from "./assets/styles/explorer.css" with { type: "text" };
+import forms from "./assets/styles/forms.css" with { type: "text" };
+import lists from "./assets/styles/lists.css" with { type: "text" };
+import theme from "./assets/styles/theme.css" with { type: "text" };
 
 interface Asset {
   path: string;
@@ -18,7 +24,11 @@ function asset(name: string, type: string, text: string): Asset {
 }
 
 export const ASSETS = {
-  stylesheet: asset("console.css", "text/css", stylesheet),
+  stylesheet: asset(
+    "console.css",
+    "text/css",
+    [theme, elements, forms, cardPage, consolePage, lists, explorer].join("\n"),
+  ),
   icon: asset("icon.svg", "image/svg+xml", icon),
   passkeys: asset("passkeys.js", "text/javascript", passkeys),
   secrets: asset("secrets.js", "text/javascript", secrets),

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { MINUTE } from "../../lib/support/time.ts";
+import { DAY, MINUTE } from "../../lib/support/time.ts";
 import { atOnce, cookiesOf, ok, refused, statusCounts } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { PASSWORD, SECRETS } from "../support/driver.js";
@@ -126,6 +126,16 @@ describe("TOTP", () => {
     const browser = await challenge(iam, user);
     await ok(iam.operator.patch(`/api/nno/users/${user.id}`, { disabled: true }));
     await refused(browser.post(VERIFY, { code: user.app.code() }), 403);
+  });
+
+  it("is managed, by a user with no password, only within a day of signing in", async () => {
+    const user = await protectedUser();
+    const withPassword = await iam.signUp();
+    clock.advance(DAY);
+    for (const route of ["enable", "disable", "get-totp-uri", "generate-backup-codes"]) {
+      await refused(user.post(`/api/auth/two-factor/${route}`, {}), 403);
+    }
+    await enableTotp(iam, withPassword, PASSWORD);
   });
 
   it("trusts no device", async () => {

@@ -5,10 +5,11 @@ import { sessionIsFresh } from "../../../lib/users/sign_in_methods.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Item, RowLink, Time } from "../components/elements.tsx";
-import { Actions, Field, Form, Submit } from "../components/form.tsx";
+import { Field, Submit } from "../components/form.tsx";
 import { Icon } from "../components/icon.tsx";
 import { List } from "../components/list.tsx";
 import { PasskeyForm, postedCredential } from "../components/passkey_form.tsx";
+import { SignInAgain } from "../components/sign_in_again.tsx";
 import { askAuth } from "../kit/auth.ts";
 import { defineConfirmation } from "../kit/confirmation.tsx";
 import { signedIn } from "../kit/guards.ts";
@@ -16,7 +17,7 @@ import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import type { Html, UserVisit } from "../kit/visit.ts";
 import { describeDevice } from "../kit/wording.ts";
-import { ACCOUNT, withQuery } from "../paths.ts";
+import { ACCOUNT } from "../paths.ts";
 
 const PATH = `${ACCOUNT}/passkeys`;
 
@@ -40,14 +41,7 @@ export function passkeyPages(app: App): void {
         <Panel title="Add a passkey">
           {await sessionIsFresh(visit.call)
             ? <Add suggestedName={describeDevice(visit.call.client.userAgent)} />
-            : (
-              <Form intent="sign-out" action={withQuery("/sign-out", { next: PATH })}>
-                <p>You signed in more than a day ago. To add a passkey, first show again that it is you.</p>
-                <Actions>
-                  <Submit kind="plain">Sign in again</Submit>
-                </Actions>
-              </Form>
-            )}
+            : <SignInAgain />}
         </Panel>
         <List
           page={{ data: await passkeysOf(visit), cursor: null }}

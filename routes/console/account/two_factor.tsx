@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { hasPassword } from "../../../lib/users/sign_in_methods.ts";
+import { hasPassword, sessionIsFresh } from "../../../lib/users/sign_in_methods.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, LinkButton } from "../components/elements.tsx";
@@ -7,6 +7,7 @@ import { Actions, Field, Form, Submit } from "../components/form.tsx";
 import { CurrentPasswordField } from "../components/password_fields.tsx";
 import { QrCode } from "../components/qr_code.tsx";
 import { SecretPage } from "../components/secret.tsx";
+import { SignInAgain } from "../components/sign_in_again.tsx";
 import { askAuth } from "../kit/auth.ts";
 import { oneTimeCode, optional, parseForm, password } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
@@ -27,7 +28,8 @@ const setUp = z.object({
 });
 
 export function twoFactorPages(app: App): void {
-  const page = definePage(app, PATH, signedIn, async ({ call, form }) => {
+  const page = definePage(app, PATH, signedIn, async (visit) => {
+    const { call, form } = visit;
     const enabled = call.caller.user.twoFactorEnabled;
     if (!enabled && form.intent === "confirm") return <Scan {...parseForm(setUp, form)} />;
     return (
@@ -41,12 +43,13 @@ export function twoFactorPages(app: App): void {
           ? <Manage />
           : (
             <Panel title="Authenticator app" lead="Any app for time-based codes works, as do most password managers.">
-              <Form intent="start">
-                {await hasPassword(call) && <CurrentPasswordField />}
+              {await withProof(
+                visit,
+                "start",
                 <Actions>
                   <Submit>Set up</Submit>
-                </Actions>
-              </Form>
+                </Actions>,
+              )}
             </Panel>
           )}
       </ConsolePage>
@@ -159,14 +162,22 @@ async function askFirst(
   return (
     <ConsolePage title={title} narrow>
       <Panel>
-        <Form intent="confirm">
-          <p>{consequence}</p>
-          {await hasPassword(visit.call) && <CurrentPasswordField />}
+        <p>{consequence}</p>
+        {await withProof(
+          visit,
+          "confirm",
           <Actions cancel={PATH}>
             <Submit kind="danger">{button}</Submit>
-          </Actions>
-        </Form>
+          </Actions>,
+        )}
       </Panel>
     </ConsolePage>
   );
+}
+
+/** A form that asks for the password or, of someone who has none, for a recent sign-in. */
+async function withProof({ call }: UserVisit, intent: string, buttons: Html): Promise<Html> {
+  const askPassword = await hasPassword(call);
+  if (!askPassword && !await sessionIsFresh(call)) return <SignInAgain />;
+  return <Form intent={intent}>{askPassword && <CurrentPasswordField />}{buttons}</Form>;
 }

@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { AuditEvent } from "../../../kv/records.ts";
 import { listEvents } from "../../../lib/audit/query.ts";
 import * as fields from "../../../lib/fields.ts";
-import { addressesOf, userIdOf } from "../../../lib/users/directory.ts";
+import { addressesInEvents, userIdOf } from "../../../lib/users/directory.ts";
 import { optional, pageAskedFor } from "../kit/forms.ts";
 import { lookUp } from "../kit/page.tsx";
 import type { Html, UserVisit } from "../kit/visit.ts";
@@ -41,7 +41,7 @@ export async function auditLogPage(visit: UserVisit, { title, lead, orgId, userI
       to: to ? Date.parse(`${to}T23:59:59.999Z`) : undefined,
     };
     const page = await listEvents(call, { ...filter, ...period, ...pageAskedFor(visit) });
-    const addresses = await addressesOf(call, page.data.flatMap(({ actor, userId }) => [actor.id, userId]), orgId);
+    const addresses = await addressesInEvents(call, page.data, orgId);
     return {
       page,
       addresses,
@@ -109,7 +109,8 @@ const ACTORS = { "operator": "Operator key", "service": "Service", "api-key": "A
 
 function EventDetails({ event }: { event: AuditEvent }): Html {
   const { type, outcome, details, ipAddress, userAgent, requestId, orgId } = event;
-  const gist = details.permission ?? details.email ?? details.role ?? details.serviceId ?? details.action ??
+  const gist = details.permission ?? (details.roles as string[] | undefined)?.join(", ") ?? details.email ??
+    details.role ?? details.serviceId ?? details.action ??
     details.name;
   const all = { ...details, orgId, address: ipAddress, device: describeDevice(userAgent), requestId };
   const shown = Object.entries(all).filter(([, value]) => value !== null && value !== undefined)

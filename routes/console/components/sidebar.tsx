@@ -83,7 +83,14 @@ function Switcher({ current }: { current: { name: string; slug: string } | null 
     <details class="switcher">
       <summary>
         <span class="unseen">Switch organization:</span>
-        <Item picture={<Avatar name={current?.name ?? ""} square />} detail={current?.slug ?? "Choose or create one"}>
+        <Item
+          picture={current ? <Avatar name={current.name} square /> : (
+            <span class="avatar square">
+              <Icon name="building" />
+            </span>
+          )}
+          detail={current?.slug ?? "Choose or create one"}
+        >
           {current?.name ?? "No organization"}
         </Item>
         <Icon name="chevrons" />

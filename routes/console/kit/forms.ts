@@ -17,9 +17,9 @@ export function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
   return z.preprocess((value) => typeof value === "string" && !value.trim() ? undefined : value, schema.optional());
 }
 
-/** A list typed as text, parted by line breaks or spaces, with or without commas before them. */
+/** A list typed as text, parted by white space or by ", ". Any other comma may be part of an entry. */
 export function typedList<T>(list: z.ZodType<T[], string[]>): z.ZodType<T[]> {
-  return z.string().transform((text) => `${text} `.split(/,?\s/).filter(Boolean)).pipe(list);
+  return z.string().transform((text) => text.split(/, |\s/).filter(Boolean)).pipe(list);
 }
 
 /** A value that a script has put into a field. */

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Call } from "../../../lib/access/caller.ts";
 import * as fields from "../../../lib/fields.ts";
+import { resetSecondFactor } from "../../../lib/users/sign_in_methods.ts";
 import { deleteUser, listUsers, requireUser, updateUser, type UserView } from "../../../lib/users/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
@@ -40,6 +41,12 @@ const CHANGES = {
     result: "is enabled",
     harmless: true,
     act: (call, id) => updateUser(call, id, { disabled: false }),
+  },
+  "reset-two-factor": {
+    button: "Reset two-factor",
+    effect: "can then sign in with no code, and set up a new app. First make sure that it is they who asked.",
+    result: "is no longer asked for a code",
+    act: resetSecondFactor,
   },
   promote: {
     button: "Make platform admin",
@@ -96,6 +103,7 @@ export function operatorUserPages(app: App): void {
     const user = await requireUser(call.service.store, params.id);
     const offered = [
       user.disabled ? "enable" : "disable",
+      ...(user.twoFactorEnabled ? ["reset-two-factor"] as const : []),
       user.role === "user" ? "promote" : "demote",
       "delete",
     ] as const;

@@ -44,12 +44,8 @@ function cause({ reason, source, grant, roles }: Explanation): Html {
   if (grant) {
     return (
       <>
-        A {grant.granted ? "grant" : "denial"} of <code>{grant.permission}</code> applies
-        {grant.expiresAt && (
-          <>
-            until <Time at={grant.expiresAt * SECOND} />
-          </>
-        )}
+        A {grant.granted ? "grant" : "denial"} of <code>{grant.permission}</code> applies{grant.expiresAt && " until "}
+        {grant.expiresAt && <Time at={grant.expiresAt * SECOND} />}
         {!grant.granted && covering && (
           <>
             , and overrides the role <strong>{covering.role}</strong>

@@ -52,7 +52,7 @@ export function memberPages(app: App): void {
         {(!page || page.cursor || query.cursor || query.email) && <Search name="email" label="Find by email address" />}
         {page && (
           <List
-            page={page}
+            page={{ ...page, data: page.data.toSorted((a, b) => nameOf(a).localeCompare(nameOf(b))) }}
             columns={{
               Member: (member) => (
                 <Person {...member}>{member.userId === call.caller.user.id && <Badge tone="accent">You</Badge>}</Person>
