@@ -65,6 +65,10 @@ export async function handleAuthRequest(service: Service, client: Client, reques
     await refund?.();
     return answer;
   }
+  // A GET's session was left to Better Auth, which does not always answer a dead one with 401.
+  if (!endpoint.public && method === "GET" && answer.status === 400 && !isUser(await identify(service, presented))) {
+    throw new ApiError("UNAUTHORIZED", "Unauthorized");
+  }
   const response = withOurStatus(answer, code, attempt);
   if (endpoint.signsInBy || isAuthRefusal(response.status, code)) await recordFailure(call, attempt, { code });
   return response;

@@ -42,6 +42,17 @@ describe("signing up and in with a password", () => {
     assert.deepEqual(signIns.map(({ status }) => status), answers.map(({ status }) => status === 200 ? 200 : 401));
   });
 
+  it("does not make validation wait behind 50 sign-ins at once", async () => {
+    const user = await iam.signUp();
+    let waiting = 50;
+    const signIns = Array.from({ length: waiting }, () => ok(signIn(user.email)).finally(() => waiting--));
+    await Promise.race(signIns);
+    await ok(user.get("/api/nno/session"));
+    const waitingAtAnswer = waiting;
+    await Promise.all(signIns);
+    assert.ok(waitingAtAnswer > 0, "validation was answered only after every sign-in");
+  });
+
   it("ignores the fields that no user can set", async () => {
     const forged = { id: "chosen", emailVerified: true, role: "platform-admin", disabled: true, sessionEpoch: 9 };
     const user = iam.sessionFrom(await signUp({ email: address(), ...forged }));

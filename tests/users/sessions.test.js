@@ -95,7 +95,9 @@ describe("a session's lifetime", () => {
   async function assertEnded(user) {
     await refused(user.get("/api/nno/session"), 401);
     await refused(iam.operator.post("/api/validate-session", { token: user.token }), 401);
-    await refused(user.get("/api/auth/organization/list"), 401);
+    for (const route of ["list", "list-user-invitations"]) {
+      await refused(user.get(`/api/auth/organization/${route}`), 401);
+    }
     assert.equal(await ok(user.browser.get("/api/auth/get-session")), null);
   }
 
