@@ -1,6 +1,7 @@
 /** What the service adds to Better Auth's organizations, members and invitations. */
 import type { ModelRules } from "../../kv/adapter/models.ts";
 import { pinnedValues, type Where } from "../../kv/adapter/where.ts";
+import type { Reader } from "../../kv/reader.ts";
 import type { Invitation, Member, Organization } from "../../kv/records.ts";
 import { members, organizations, organizationTallies, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
@@ -14,6 +15,15 @@ import type { AuthScopes } from "./scope.ts";
 
 /** These routes read every member only to learn whether there is a second owner. */
 const OWNER_COUNTING_PATHS = ["/organization/leave", "/organization/remove-member", "/organization/update-member-role"];
+
+/** Passes over an owner whose user is deleted meanwhile: hidden later, they would make the other seem the only one. */
+async function twoOwners(reader: Reader, orgId: string): Promise<Member[]> {
+  const owners: Member[] = [];
+  for await (const owner of reader.walk(members.indexes.owners_by_org, { prefix: [orgId], batchSize: 2 })) {
+    if (await reader.get(users, owner.userId) && owners.push(owner) === 2) break;
+  }
+  return owners;
+}
 
 /** The organization's id, when a query asks for all of its rows. */
 function wholeOrganization(where: Where): string | undefined {
@@ -49,7 +59,7 @@ export function memberRules(scopes: AuthScopes): ModelRules<Member> {
       scopes.use(({ path }) => {
         const orgId = wholeOrganization(where);
         if (!orgId || !OWNER_COUNTING_PATHS.includes(path)) return undefined;
-        return reader.take(members.indexes.owners_by_org, 2, { prefix: [orgId] });
+        return twoOwners(reader, orgId);
       }),
 
     countShortcut: async (reader, where) => {

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { openDenoKv } from "../../kv/deno_kv.ts";
 import { atOnce, ok, refused } from "../support/client.js";
-import { useIam } from "../support/iam.js";
+import { startIam, useIam } from "../support/iam.js";
 
 const memberPath = (org, user) => `/api/nno/organizations/${org.id}/members/${user.id}`;
 const memberIdOf = async (user) => (await ok(user.get("/api/auth/organization/get-active-member"))).id;
@@ -147,7 +148,7 @@ describe("members", () => {
       const owners = [org.owner, ...await atOnce(() => join(org, ["owner"]), 19)];
       const answers = await atOnce((i) => mix[i % mix.length](org, owners[i]));
       const kept = owners.filter((_, i) => answers[i].status >= 400);
-      assert.equal(kept.length, 1);
+      assert.equal(kept.length, 1, answers.map(({ status, text }) => status >= 400 ? text : "").join(""));
       assert.deepEqual((await ownersOf(org)).map(({ userId }) => userId), [kept[0].id]);
     }
   });
@@ -207,7 +208,8 @@ describe("members", () => {
 
   it("gives each of 150 members exactly once, at every route that lists them", async () => {
     const org = await organization();
-    const users = await atOnce(() => iam.signInByMagicLink(), 149);
+    const users = [];
+    while (users.length < 149) users.push(await iam.signInByMagicLink());
     for (const user of users) await ok(iam.operator.put(memberPath(org, user), { roles: ["member"] }));
     const expected = [org.owner, ...users].map(({ id }) => id).sort();
     const assertAll = (members) => assert.deepEqual(members.map(({ userId }) => userId).sort(), expected);
@@ -218,5 +220,28 @@ describe("members", () => {
     assertAll(await fromBetterAuth("list-members"));
     assertAll(await fromBetterAuth("get-full-organization"));
     assertAll([...await fromBetterAuth("list-members?limit=80"), ...await fromBetterAuth("list-members?offset=80")]);
+  });
+});
+
+describe("an owner who leaves while another of three is deleted", () => {
+  it("is not taken for the only owner", async (t) => {
+    const kv = await openDenoKv(":memory:");
+    t.after(() => kv.close());
+    await using peer = await startIam({ kv });
+    const org = await peer.createOrganization();
+    const owners = [org.owner, ...await atOnce(() => peer.addMember(org, ["owner"]), 2)];
+    const [deleted, leaving] = owners.sort((a, b) => a.id < b.id ? -1 : 1);
+
+    // The deletion lands after the list of owners is read, and before their users are.
+    let deletion;
+    async function getMany(keys) {
+      if (keys.some(([table, id]) => table === "user" && id === deleted.id)) {
+        await (deletion ??= peer.operator.delete(`/api/nno/users/${deleted.id}`));
+      }
+      return kv.getMany(keys);
+    }
+    await using iam = await startIam({ peerOf: peer, kv: { ...kv, getMany } });
+    await ok(leaving.at(iam).post("/api/auth/organization/leave", { organizationId: org.id }));
+    await ok(deletion, 204);
   });
 });
