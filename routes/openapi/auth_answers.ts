@@ -162,8 +162,8 @@ export const CORRECTIONS: Record<string, Correction> = {
   "GET /organization/list-user-invitations": { unused: ["email"] },
 
   "POST /api-key/create": {
-    note: "`metadata.orgId` defaults to the active organization, and `metadata.scopes` to everything.",
-    unused: ["permissions", "organizationId"],
+    note: "`metadata.orgId` defaults to `organizationId` or the active one, and `metadata.scopes` to everything.",
+    unused: ["permissions"],
     answer: z.object({ ...apiKey.shape, key: text.describe("Shown only here.") }),
   },
   "POST /api-key/update": { unused: ["permissions"], answer: apiKey },

@@ -39,6 +39,14 @@ describe("API keys", () => {
     assert.deepEqual(await reasons(key, ["a:b"], later.id), ["out-of-scope"]);
   });
 
+  it("can be tied to another of their owner's organizations, by either field", async () => {
+    const { id, owner } = await newOrganization();
+    await iam.createOrganization(owner);
+    for (const body of [{ metadata: { orgId: id } }, { organizationId: id }]) {
+      assert.equal((await ok(validate(await iam.createApiKey(owner, body)))).tenant.id, id);
+    }
+  });
+
   it("cannot be tied to someone else's organization", async () => {
     const { owner } = await newOrganization();
     const key = await iam.createApiKey(owner);
@@ -149,6 +157,19 @@ describe("API keys", () => {
       await refused(key.at(peer).get("/api/nno/session"), 401);
     });
   }
+
+  it("work again when what stopped them is undone, and outlive their owner's sessions", async () => {
+    const org = await newOrganization();
+    const user = await iam.addMember(org);
+    const key = await iam.createApiKey(user);
+    await ok(org.owner.delete(`/api/nno/organizations/${org.id}/members/${user.id}`));
+    await iam.addMember(org, ["member"], user);
+    for (const enabled of [false, true]) await ok(user.post(`${KEYS}/update`, { keyId: key.id, enabled }));
+    for (const disabled of [true, false]) await ok(iam.operator.patch(`/api/nno/users/${user.id}`, { disabled }));
+    await iam.sweep();
+    await refused(user.get("/api/nno/session"), 401);
+    await ok(validate(key));
+  });
 
   it("are not confused with other credentials or with near misses", async () => {
     const { key } = await iam.createApiKey(shared.owner);

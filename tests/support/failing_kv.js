@@ -4,7 +4,7 @@ import { StoreUnavailableError } from "../../kv/errors.ts";
 /** An in-memory Deno KV port. A call throws as in an outage when `fails(name, ...arguments)` says so. */
 export async function openFailingKv() {
   const real = await openDenoKv(":memory:");
-  const port = { fails: () => false, close: real.close, [Symbol.dispose]: real.close };
+  const port = { ...real, fails: () => false, [Symbol.dispose]: real.close };
   for (const name of ["getMany", "list", "commit"]) {
     port[name] = (...given) =>
       port.fails(name, ...given) ? Promise.reject(new StoreUnavailableError("Outage")) : real[name](...given);
