@@ -9,7 +9,9 @@ export const token = z.string().min(1).max(2048);
 export const email = folded().max(254).check(z.email());
 export const displayName = z.string().trim().min(1).max(100);
 export const slug = z.string().min(1).max(63).regex(/^[a-z0-9-]+$/, "use only a-z, 0-9 and hyphens");
-export const imageUrl = z.url({ protocol: /^https?$/, error: "must be an http(s) URL" }).max(2048);
+export const imageUrl = z.url({ protocol: /^https?$/, error: "must be an http(s) URL" }).max(2048, { abort: true })
+  // Counted as stored, so that an organization with the largest logo, metadata and roles still fits one record.
+  .refine((text) => jsonBytes(text) - '""'.length <= 2048, "the limit is 2,048 bytes");
 /** Where to send a browser. It goes into a `Location` header, which holds only ASCII. */
 export const link = z.string().max(2048).regex(/^[^\p{Cc}\p{Cs}]*$/u, {
   error: "must not hold control characters",

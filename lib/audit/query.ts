@@ -30,8 +30,12 @@ export async function listEvents(
 /** Every matching event, newest first. The caller's right is settled before the first is read. */
 export async function streamEvents(call: Call, filter: AuditFilter): Promise<AsyncGenerator<AuditEvent>> {
   const { index, filter: matches, ...range } = searchFor(await permittedFilter(call, filter));
+  const events = call.service.store.walk(index, range);
+  // Read before the answer begins, so that a store that is down gives 503.
+  const first = await events.next();
   return (async function* (): AsyncGenerator<AuditEvent> {
-    for await (const event of call.service.store.walk(index, range)) if (matches(event)) yield event;
+    if (!first.done && matches(first.value)) yield first.value;
+    for await (const event of events) if (matches(event)) yield event;
   })();
 }
 

@@ -1,4 +1,4 @@
-import type { Page } from "../../kv/reader.ts";
+import type { Page, Reader } from "../../kv/reader.ts";
 import type { Session } from "../../kv/records.ts";
 import { sessions, users } from "../../kv/schema.ts";
 import type { Transaction } from "../../kv/transaction.ts";
@@ -24,20 +24,16 @@ export async function listSessions(
     cursor,
     filter: (session) => sessionIsLive(session, caller.user, service.now()),
   });
-  const data = page.data.map(({ id, kind, ipAddress, userAgent, createdAt, expiresAt }) => (
-    { id, kind, current: id === caller.credential.id, ipAddress, userAgent, createdAt, expiresAt }
-  ));
-  return { data, cursor: page.cursor };
+  return { data: page.data.map((session) => sessionView(session, caller)), cursor: page.cursor };
+}
+
+export async function findSession({ service, caller }: Call<UserCaller>, id: string): Promise<SessionView> {
+  return sessionView(await requireOwnSession(service.store, caller, id, service.now()), caller);
 }
 
 export function revokeSession(call: Call<UserCaller>, id: string): Promise<void> {
-  const { user } = call.caller;
   return commitChange(call, async ({ tx, now }) => {
-    const [session] = await tx.take(sessions.indexes.by_id, 1, { prefix: [id] });
-    if (session?.userId !== user.id || !sessionIsLive(session, user, now)) {
-      throw fieldError("NOT_FOUND", "id", "no such session of yours");
-    }
-    await tx.delete(sessions, session);
+    await tx.delete(sessions, await requireOwnSession(tx, call.caller, id, now));
   });
 }
 
@@ -49,4 +45,19 @@ export async function endSessions(tx: Transaction, userId: string, keptKey?: str
   await tx.put(users, { ...user, sessionEpoch });
   const kept = keptKey && await tx.get(sessions, keptKey);
   if (kept && kept.epoch === user.sessionEpoch) await tx.put(sessions, { ...kept, epoch: sessionEpoch });
+}
+
+async function requireOwnSession(reader: Reader, { user }: UserCaller, id: string, now: number): Promise<Session> {
+  const [session] = await reader.take(sessions.indexes.by_id, 1, { prefix: [id] });
+  if (session?.userId !== user.id || !sessionIsLive(session, user, now)) {
+    throw fieldError("NOT_FOUND", "id", "no such session of yours");
+  }
+  return session;
+}
+
+function sessionView(
+  { id, kind, ipAddress, userAgent, createdAt, expiresAt }: Session,
+  caller: UserCaller,
+): SessionView {
+  return { id, kind, current: id === caller.credential.id, ipAddress, userAgent, createdAt, expiresAt };
 }

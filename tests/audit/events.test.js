@@ -251,6 +251,18 @@ describe("what the audit log records", () => {
   });
 });
 
+describe("an export while the store is down", () => {
+  it("is a 503, not a 200 that breaks off", async (t) => {
+    const kv = await openDenoKv(":memory:");
+    t.after(() => kv.close());
+    let down = false;
+    const list = (range) => down ? Promise.reject(new StoreUnavailableError("The store failed")) : kv.list(range);
+    await using iam = await startIam({ kv: { ...kv, list } });
+    down = true;
+    await refused(iam.operator.get("/api/audit/export"), 503, "UNAVAILABLE");
+  });
+});
+
 describe("a change whose event cannot be written", () => {
   it("does not happen, by our routes or Better Auth's", async (t) => {
     const kv = await openDenoKv(":memory:");

@@ -151,6 +151,7 @@ describe("a user's own profile", () => {
       "javascript:alert(1)",
       "data:image/png;base64,AA==",
       "ann.png",
+      `https://example.com/${"€".repeat(700)}`,
       `https://example.com/${"i".repeat(5000)}`,
     ];
     for (
