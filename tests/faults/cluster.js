@@ -11,6 +11,8 @@ export const STORE_KINDS = ["kv-connect", "file"];
 /** Instances share one public address, as they do behind a load balancer. Nothing connects to it. */
 const PUBLIC_URL = "http://iam.test";
 
+const MAX_STARTS = 20;
+
 /** Real server processes on one store, started at once. `kvConnect` is null when they share a file. */
 export async function startCluster({ storeKind, size = 3, env = {} }) {
   const kvConnect = storeKind === "kv-connect" ? startKvConnect({ record: false }) : null;
@@ -21,9 +23,17 @@ export async function startCluster({ storeKind, size = 3, env = {} }) {
   const restarts = slots.map(() => Promise.resolve());
   let filePort;
 
-  async function start(slot) {
+  /** An instance that starts during an outage says so and exits. Like a supervisor, this starts it again. */
+  async function start(slot, attempt = 1) {
     const store = kvConnect?.envFor(slot) ?? { DATA_DIR: folder.path };
-    instances[slot] = await startProcess({ env: { PUBLIC_URL, ...store, ...env }, mail });
+    try {
+      instances[slot] = await startProcess({ env: { PUBLIC_URL, ...store, ...env }, mail });
+    } catch (error) {
+      const passing = /cannot listen/.test(error.message) ||
+        (kvConnect && /The store (failed|did)/.test(error.message));
+      if (!passing || attempt === MAX_STARTS) throw error;
+      await start(slot, attempt + 1);
+    }
   }
 
   const cluster = {
@@ -42,6 +52,8 @@ export async function startCluster({ storeKind, size = 3, env = {} }) {
       const victim = instances[slot];
       instances[slot] = null;
       if (victim) restarts[slot] = victim.kill().then(() => start(slot));
+      // A failure to start is for whoever next waits for the instance.
+      restarts[slot].catch(() => {});
       return restarts[slot];
     },
 

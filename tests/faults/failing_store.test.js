@@ -1,0 +1,62 @@
+import assert from "node:assert/strict";
+import { after, before, describe, it } from "node:test";
+import { openDenoKv } from "../../kv/deno_kv.ts";
+import { StoreUnavailableError } from "../../kv/errors.ts";
+import { verifyStore } from "../../lib/backup/verify.ts";
+import { useIam } from "../support/iam.js";
+import { loadDocument } from "./api/document.js";
+import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
+
+const STREAMED_ROUTE = "GET /api/audit/export";
+
+/** A port on which one chosen call fails, as a call does at its deadline. */
+async function openFailingPort() {
+  const port = await openDenoKv(":memory:");
+  const failing = { ...port, callsBeforeFailure: Infinity };
+  for (const name of ["getMany", "list", "commit"]) {
+    failing[name] = (...args) =>
+      failing.callsBeforeFailure-- === 0 ? Promise.reject(new StoreUnavailableError("No answer")) : port[name](...args);
+  }
+  return failing;
+}
+
+describe("a store that fails at each step of a request in turn", () => {
+  let port, document;
+  const iam = useIam(async () => ({ kv: port = await openFailingPort() }));
+  before(async () => document = await loadDocument(iam));
+  after(() => port.close());
+
+  for (const route of ROUTES.filter((route) => route !== STREAMED_ROUTE)) {
+    it(`gets 503 from ${route}, and the same request then succeeds`, async () => {
+      let request = await validRequest(iam, route);
+      for (let step = 0;; step++) {
+        await iam.service.background.settle(30_000);
+        port.callsBeforeFailure = step;
+        const answer = await send(request);
+        const struck = port.callsBeforeFailure < 0;
+        port.callsBeforeFailure = Infinity;
+        if (!struck) return assertSuccess(answer, `after ${step} failures`);
+
+        // What follows the commit, such as sending its mail, is left to a sweep and does not fail the request.
+        if (succeeded(answer)) {
+          assert.ok(step > 0, `it succeeded though its first call failed: ${answer.text}`);
+          request = await validRequest(iam, route);
+          continue;
+        }
+        assert.equal(answer.status, 503, `at step ${step}: ${answer.status} ${answer.text}`);
+        assert.equal(document.mismatchIn(route, answer), null);
+        assert.deepEqual(answer.headers.getSetCookie(), []);
+      }
+    });
+  }
+
+  it(`cuts the connection when ${STREAMED_ROUTE} has begun, so that a part is not taken for the whole`, async () => {
+    port.callsBeforeFailure = 2;
+    await assert.rejects(iam.operator.get("/api/audit/export"), TypeError);
+  });
+
+  it("is left sound", async () => {
+    await iam.sweep();
+    assert.deepEqual((await verifyStore(iam.service.store)).problems, []);
+  });
+});
