@@ -138,8 +138,18 @@ describe("limits on password guesses", () => {
   });
 });
 
-describe("the limit on sign-ups", () => {
-  it("stops one client at a hundred", async () => {
+describe("limits on beginning something", () => {
+  it("count device logins and passkey sign-ins together, to a hundred for a client", async () => {
+    await using iam = await startIam(BEHIND_PROXY);
+    const device = (address) => from(iam, address).post("/oauth/device/code", { client_id: "nno-cli" });
+    const passkey = (address) => from(iam, address).get("/api/auth/passkey/generate-authenticate-options");
+    const answers = await atOnce((i) => (i % 2 ? device : passkey)("203.0.113.1"), 105);
+    assert.deepEqual(statusCounts(answers), { 200: 100, 429: 5 });
+    assert.equal((await ok(device("203.0.113.1"), 429)).error, "slow_down");
+    await ok(device("203.0.113.2"));
+  });
+
+  it("stop one client's sign-ups at a hundred", async () => {
     await using iam = await startIam(BEHIND_PROXY);
     // A password that is too short is counted, and refused before it is hashed.
     const signUp = (address) =>

@@ -1,0 +1,28 @@
+import { openDenoKv } from "../../kv/deno_kv.ts";
+
+/** An in-memory Deno KV port whose writes since `mark()` can be undone, so that every try meets the same store. */
+export async function openRewindableKv() {
+  const real = await openDenoKv(":memory:");
+  const earlier = new Map();
+  return {
+    ...real,
+    /** The tables and indexes that were written. A test may clear it. */
+    written: new Set(),
+
+    async commit(checks, mutations) {
+      for (const { key } of mutations) {
+        const [{ value }] = await real.getMany([key]);
+        if (!earlier.has(key.join("\n"))) earlier.set(key.join("\n"), { key, value });
+        this.written.add(key[0]);
+      }
+      return await real.commit(checks, mutations);
+    },
+
+    mark: () => earlier.clear(),
+
+    async rewind() {
+      if (earlier.size > 0) await real.commit([], [...earlier.values()]);
+      earlier.clear();
+    },
+  };
+}
