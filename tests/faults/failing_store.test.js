@@ -7,8 +7,6 @@ import { useIam } from "../support/iam.js";
 import { loadDocument } from "./api/document.js";
 import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
 
-const STREAMED_ROUTE = "GET /api/audit/export";
-
 /** A port on which one chosen call fails, as a call does at its deadline. */
 async function openFailingPort() {
   const port = await openDenoKv(":memory:");
@@ -26,7 +24,7 @@ describe("a store that fails at each step of a request in turn", () => {
   before(async () => document = await loadDocument(iam));
   after(() => port.close());
 
-  for (const route of ROUTES.filter((route) => route !== STREAMED_ROUTE)) {
+  for (const route of ROUTES) {
     it(`gets 503 from ${route}, and the same request then succeeds`, async () => {
       let request = await validRequest(iam, route);
       for (let step = 0;; step++) {
@@ -50,8 +48,9 @@ describe("a store that fails at each step of a request in turn", () => {
     });
   }
 
-  it(`cuts the connection when ${STREAMED_ROUTE} has begun, so that a part is not taken for the whole`, async () => {
-    port.callsBeforeFailure = 2;
+  it("cuts off an audit export that has begun, so that a part is not taken for the whole", async () => {
+    // The second batch of the events that the tests above left.
+    port.callsBeforeFailure = 1;
     await assert.rejects(iam.operator.get("/api/audit/export"), TypeError);
   });
 
