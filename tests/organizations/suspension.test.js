@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { ok, refused } from "../support/client.js";
+import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { startIam, useIam } from "../support/iam.js";
 
 const AUTH = "/api/auth/organization";
@@ -148,6 +148,17 @@ describe("suspension", () => {
       actor.id === "registry"
     );
     assert.deepEqual(events.map(({ type }) => type), ["organization.resumed", "organization.suspended"]);
+  });
+
+  it("reaches one organization, even when several asked for its platform id at once", async () => {
+    const [{ id: ownerId }, platformId] = [await iam.signInByMagicLink(), "shared"];
+    const answers = await atOnce((i) =>
+      iam.operator.post("/api/nno/organizations", { name: "Acme", slug: `shared-${i}`, ownerId, platformId })
+    );
+    assert.deepEqual(statusCounts(answers), { 201: 1, 409: 19 });
+    await ok(setStatus({ platformId }, "suspended"));
+    const { slug } = answers.find(({ status }) => status === 201).body;
+    assert.equal((await ok(iam.operator.get(`/api/nno/organizations/${slug}`))).status, "suspended");
   });
 
   it("refuses an unknown platform or status", async () => {
