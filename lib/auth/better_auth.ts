@@ -44,7 +44,8 @@ export function createAuth(
   const mail = mailCallbacks(scopes, settings.PUBLIC_URL);
 
   const options: BetterAuthOptions = {
-    appName: "NNO IAM",
+    // Authenticator apps list accounts by this, so staging and production can be told apart.
+    appName: new URL(settings.PUBLIC_URL).hostname,
     baseURL: settings.PUBLIC_URL,
     basePath: AUTH_BASE_PATH,
     secrets: betterAuthSecrets(keyring),

@@ -1,6 +1,7 @@
 /** Where the pages are. */
 export const CONSOLE = "/console";
 export const ACCOUNT = `${CONSOLE}/account`;
+export const TWO_FACTOR = `${ACCOUNT}/two-factor`;
 export const ORGANIZATIONS = `${CONSOLE}/organizations`;
 export const NEW_ORGANIZATION = `${CONSOLE}/new-organization`;
 export const OPERATOR = `${CONSOLE}/operator`;

@@ -22,7 +22,7 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, session }) => (
   "/console/account/passkeys": ["user", { passkey: { name: "Key" } }],
   "/console/account/passkeys/remove/:id": ["holder", CONFIRM, { id: passkey.id }],
   "/console/account/sessions": ["user"],
-  "/console/account/sessions/revoke/:id": ["user", CONFIRM, { id: session.id }],
+  "/console/account/sessions/revoke/:id": ["holder", CONFIRM, { id: session.id }],
   "/console/account/sessions/revoke-others": ["user", CONFIRM],
   "/console/account/api-keys": ["user"],
   "/console/account/api-keys/new": ["user", { create: { name: "Key", scopes: "*", expiresIn: "never" } }],

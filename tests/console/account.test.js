@@ -51,6 +51,7 @@ describe("the account pages", () => {
     const cli = await iam.cliLogin(user);
     const tab = new Tab(iam, user);
     const list = await shows(tab.open(`${ACCOUNT}/sessions`), "CLI login");
+    await shows(tab.open(list.link("Revoke<")), "a command line that signed in on ");
     await shows(tab.confirm(list.link("Revoke<")), "is revoked");
     await refused(iam.refresh(cli.refreshToken), 400);
     await ok(other.get("/api/nno/session"));

@@ -4,6 +4,7 @@ import { DAY, MINUTE } from "../../lib/support/time.ts";
 import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { PASSWORD, unique } from "../support/driver.js";
+import { openFailingKv } from "../support/failing_kv.js";
 import { startIam, useIam } from "../support/iam.js";
 import { enableTotp } from "../support/totp.js";
 import { shows, Tab } from "./support.js";
@@ -204,6 +205,40 @@ describe("getting in", () => {
     const { id, email } = await iam.signInByMagicLink();
     await ok(iam.operator.patch(`/api/nno/users/${id}`, { disabled: true }));
     await shows(new Tab(iam).post(await mailedLink(email), CONTINUE), "This account is disabled", 403);
+  });
+
+  it("says where mail goes when it is only printed", async () => {
+    await using local = await startIam({ env: { RESEND_API_KEY: "" } });
+    const ask = (service) => new Tab(service).post("/sign-in", { intent: "link", email: newAddress() });
+    await shows(ask(local), "prints mail in its terminal");
+    assert.ok(!(await ask(iam)).text.includes("terminal"));
+  });
+
+  it("keeps a form through an outage of the store, and does not take the visitor for signed out", async () => {
+    using kv = await openFailingKv();
+    await using shaky = await startIam({ kv });
+    const tab = new Tab(shaky, await shaky.signInByMagicLink());
+    kv.fails = (call) => call === "commit";
+    const page = await shows(tab.post("/console/account", { intent: "save", name: "Ann" }), "not answering", 503);
+    assert.equal(page.valueOf("name"), "Ann");
+    kv.fails = () => true;
+    await shows(tab.open("/console/account"), "Try again in a moment", 503);
+    kv.fails = () => false;
+  });
+
+  it("works under an https URL, with cookies that are marked Secure", async () => {
+    const env = { PUBLIC_URL: "https://iam.example", MAIL_FROM: "iam@example.com", DATA_DIR: "unused" };
+    await using secure = await startIam({ env });
+    const [tab, email] = [new Tab(secure), newAddress()];
+    await shows(
+      tab.post("/sign-up", { intent: "sign-up", name: "Ann", email, password: PASSWORD }),
+      "Your organizations",
+    );
+    const browser = secure.anonymous.with({ cookie: tab.cookie, origin: secure.origin });
+    const cookies = (await browser.post("/sign-out", new URLSearchParams({ intent: "sign-out" }))).headers
+      .getSetCookie();
+    assert.deepEqual([cookies.length > 1, cookies.filter((line) => !line.includes("; Secure"))], [true, []]);
+    assert.equal((await tab.open("/console")).heading, "Sign in");
   });
 
   it("is held to the API's rate limits", async () => {

@@ -72,7 +72,9 @@ describe("TOTP", () => {
 
   it("is not asked for until a first code has confirmed the set-up", async () => {
     const user = await iam.signInByMagicLink();
-    await ok(user.post("/api/auth/two-factor/enable", {}));
+    const { totpURI } = await ok(user.post("/api/auth/two-factor/enable", {}));
+    assert.equal(new URL(totpURI).searchParams.get("issuer"), "127.0.0.1");
+    assert.deepEqual(await ok(user.post("/api/auth/two-factor/get-totp-uri", {})), { totpURI });
     await ok((await iam.signInByMagicLink(user.email)).get("/api/nno/session"));
   });
 

@@ -1,4 +1,4 @@
-import { listSessions, revokeSession } from "../../../lib/users/sessions.ts";
+import { findSession, listSessions, revokeSession } from "../../../lib/users/sessions.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage } from "../components/console_page.tsx";
 import { Badge, Item, LinkButton, RowLink, Time } from "../components/elements.tsx";
@@ -47,14 +47,22 @@ export function sessionPages(app: App): void {
     </ConsolePage>
   ));
 
-  defineConfirmation(app, `${PATH}/revoke/:id`, signedIn, ({ call, params }) => ({
-    title: "Revoke this session?",
-    consequence: "That browser or command line is signed out at once.",
-    button: "Revoke session",
-    back: PATH,
-    act: () => revokeSession(call, params.id),
-    notice: "The session is revoked.",
-  }));
+  defineConfirmation(app, `${PATH}/revoke/:id`, signedIn, async ({ call, params }) => {
+    const { id, kind, userAgent, createdAt } = await findSession(call, params.id);
+    return {
+      title: "Revoke this session?",
+      consequence: (
+        <>
+          <strong>{describeDevice(userAgent)}</strong>, a {kind === "cli" ? "command line" : "browser"}{" "}
+          that signed in on <Time at={createdAt} />, is signed out at once.
+        </>
+      ),
+      button: "Revoke session",
+      back: PATH,
+      act: () => revokeSession(call, id),
+      notice: "The session is revoked.",
+    };
+  });
 
   defineConfirmation(app, `${PATH}/revoke-others`, signedIn, (visit) => ({
     title: "Revoke all other sessions?",

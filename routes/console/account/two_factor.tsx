@@ -3,10 +3,8 @@ import { hasPassword, sessionIsFresh } from "../../../lib/users/sign_in_methods.
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, LinkButton } from "../components/elements.tsx";
-import { Actions, Field, Form, Submit } from "../components/form.tsx";
+import { Actions, Form, Submit } from "../components/form.tsx";
 import { CurrentPasswordField } from "../components/password_fields.tsx";
-import { QrCode } from "../components/qr_code.tsx";
-import { SecretPage } from "../components/secret.tsx";
 import { SignInAgain } from "../components/sign_in_again.tsx";
 import { askAuth } from "../kit/auth.ts";
 import { oneTimeCode, optional, parseForm, password } from "../kit/forms.ts";
@@ -14,27 +12,19 @@ import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import type { Html, UserVisit } from "../kit/visit.ts";
-import { ACCOUNT } from "../paths.ts";
-
-const PATH = `${ACCOUNT}/two-factor`;
-const TITLE = "Two-factor authentication";
+import { TWO_FACTOR } from "../paths.ts";
+import { BackupCodes, Scan, setUp } from "./two_factor_steps.tsx";
 
 const passwordIfAny = z.object({ password: optional(password) });
 
-/** Better Auth gives these out once, at the start, so the form carries them until the first code is confirmed. */
-const setUp = z.object({
-  totpURI: z.url({ protocol: /^otpauth$/ }).max(1024),
-  backupCodes: z.string().regex(/^[a-z0-9 -]{1,200}$/),
-});
-
 export function twoFactorPages(app: App): void {
-  const page = definePage(app, PATH, signedIn, async (visit) => {
+  const page = definePage(app, TWO_FACTOR, signedIn, async (visit) => {
     const { call, form } = visit;
     const enabled = call.caller.user.twoFactorEnabled;
     if (!enabled && form.intent === "confirm") return <Scan {...parseForm(setUp, form)} />;
     return (
       <ConsolePage
-        title={TITLE}
+        title="Two-factor authentication"
         lead="A code from your phone, asked for after your password or an emailed link."
         actions={enabled ? <Badge tone="good">On</Badge> : <Badge>Off</Badge>}
         narrow
@@ -73,7 +63,7 @@ export function twoFactorPages(app: App): void {
 
   const replace = definePage(
     app,
-    `${PATH}/backup-codes`,
+    `${TWO_FACTOR}/backup-codes`,
     signedIn,
     (visit) =>
       askFirst(visit, "Replace your backup codes?", "The codes that you have now stop working.", "Replace codes"),
@@ -89,7 +79,7 @@ export function twoFactorPages(app: App): void {
 
   const turnOff = definePage(
     app,
-    `${PATH}/turn-off`,
+    `${TWO_FACTOR}/turn-off`,
     signedIn,
     (visit) =>
       askFirst(
@@ -101,7 +91,7 @@ export function twoFactorPages(app: App): void {
   );
   turnOff.on("confirm", passwordIfAny, async (visit, input) => {
     await askAuth(visit, "POST /two-factor/disable", input);
-    return await done(visit, PATH, "Two-factor authentication is off.");
+    return await done(visit, TWO_FACTOR, "Two-factor authentication is off.");
   });
 }
 
@@ -113,43 +103,16 @@ function Manage(): Html {
         lead="Each signs you in once without your phone. Replace them if they are lost or nearly used up."
       >
         <Actions>
-          <LinkButton href={`${PATH}/backup-codes`}>Replace backup codes</LinkButton>
+          <LinkButton href={`${TWO_FACTOR}/backup-codes`}>Replace backup codes</LinkButton>
         </Actions>
       </Panel>
       <Panel title="Authenticator app" lead="To move to another app or phone, turn this off and set it up again.">
         <Actions>
-          <LinkButton href={`${PATH}/turn-off`}>Turn off</LinkButton>
+          <LinkButton href={`${TWO_FACTOR}/turn-off`}>Turn off</LinkButton>
         </Actions>
       </Panel>
     </>
   );
-}
-
-function Scan({ totpURI, backupCodes }: z.infer<typeof setUp>): Html {
-  return (
-    <ConsolePage title="Set up your authenticator app" narrow>
-      <Panel title="1. Scan this code" lead="In the app, add an account and point the camera here.">
-        <QrCode text={totpURI} label="QR code for your authenticator app" />
-        <p>
-          No camera? <a href={totpURI}>Open it in an app on this device</a>, or type this key:<br />
-          <code id="totp-key">{new URL(totpURI).searchParams.get("secret")?.replace(/.{4}(?=.)/g, "$& ")}</code>
-        </p>
-      </Panel>
-      <Panel title="2. Enter the code that it shows">
-        <Form intent="confirm" hidden={{ totpURI, backupCodes }}>
-          <Field name="code" label="Six-digit code" autocomplete="one-time-code" inputmode="numeric" />
-          <Actions cancel={PATH}>
-            <Submit>Turn on</Submit>
-          </Actions>
-        </Form>
-      </Panel>
-    </ConsolePage>
-  );
-}
-
-function BackupCodes({ title, codes }: { title: string; codes: string[] }): Html {
-  const lead = "If you lose your phone, each of these backup codes signs you in once.";
-  return <SecretPage title={title} lead={lead} secret={codes.join("\n")} back={PATH} />;
 }
 
 async function askFirst(
@@ -158,7 +121,7 @@ async function askFirst(
   consequence: string,
   button: string,
 ): Promise<Html | Response> {
-  if (!visit.call.caller.user.twoFactorEnabled) return await done(visit, PATH);
+  if (!visit.call.caller.user.twoFactorEnabled) return await done(visit, TWO_FACTOR);
   return (
     <ConsolePage title={title} narrow>
       <Panel>
@@ -166,7 +129,7 @@ async function askFirst(
         {await withProof(
           visit,
           "confirm",
-          <Actions cancel={PATH}>
+          <Actions cancel={TWO_FACTOR}>
             <Submit kind="danger">{button}</Submit>
           </Actions>,
         )}

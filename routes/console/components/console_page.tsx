@@ -4,7 +4,7 @@ import { ACCOUNT } from "../paths.ts";
 import { Brand, Document } from "./document.tsx";
 import { ButtonForm } from "./form.tsx";
 import { Icon } from "./icon.tsx";
-import { Banner, Messages } from "./messages.tsx";
+import { Banner, Messages, WhereMailGoes } from "./messages.tsx";
 import { Sidebar } from "./sidebar.tsx";
 
 interface Props {
@@ -64,7 +64,9 @@ function Warnings(): Html {
     <>
       {!user.emailVerified && (
         <Banner tone="warn">
-          <span>Verify your address with the link that we sent to {user.email}.</span>
+          <span>
+            Verify your address with the link that we sent to {user.email}.<WhereMailGoes />
+          </span>
           <ButtonForm intent="verify" action={ACCOUNT} kind="quiet">Send it again</ButtonForm>
         </Banner>
       )}

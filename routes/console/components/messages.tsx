@@ -26,3 +26,9 @@ export function Messages(): Html {
     </>
   );
 }
+
+/** Follows a sentence about a mail, which on a first local run would otherwise be waited for in vain. */
+export function WhereMailGoes(): Html {
+  const printed = !useVisit().call.service.settings.RESEND_API_KEY;
+  return <>{printed && " This instance prints mail in its terminal."}</>;
+}

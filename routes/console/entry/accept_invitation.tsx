@@ -7,7 +7,7 @@ import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Facts, LinkButton, Time } from "../components/elements.tsx";
 import { Form, Submit } from "../components/form.tsx";
-import { Banner } from "../components/messages.tsx";
+import { Banner, WhereMailGoes } from "../components/messages.tsx";
 import { askAuth } from "../kit/auth.ts";
 import { NO_FIELDS } from "../kit/forms.ts";
 import { anyone } from "../kit/guards.ts";
@@ -111,7 +111,9 @@ function NextStep({ invitation: { id, email }, user }: { invitation: InvitationP
   if (!user.emailVerified) {
     return (
       <Form intent="verify">
-        <Banner tone="warn">First verify your address, with the link that we sent to it.</Banner>
+        <Banner tone="warn">
+          First verify your address, with the link that we sent to it.<WhereMailGoes />
+        </Banner>
         <Submit kind="plain">Send the link again</Submit>
       </Form>
     );

@@ -4,6 +4,7 @@ import * as fields from "../../../lib/fields.ts";
 import { MINUTE } from "../../../lib/support/time.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { LinkButton } from "../components/elements.tsx";
+import { WhereMailGoes } from "../components/messages.tsx";
 import { askAuth } from "../kit/auth.ts";
 import type { Html, Visit } from "../kit/visit.ts";
 
@@ -17,7 +18,7 @@ export async function sendMagicLink(visit: Visit, email: string, callbackURL: st
       lead={
         <>
           We sent a sign-in link to <strong>{email}</strong>. It works once, for {LINK_LIFETIME.magicLink / MINUTE}{" "}
-          minutes.
+          minutes.<WhereMailGoes />
         </>
       }
       footer={

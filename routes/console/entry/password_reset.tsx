@@ -3,6 +3,7 @@ import * as fields from "../../../lib/fields.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Field, Form, Submit } from "../components/form.tsx";
+import { WhereMailGoes } from "../components/messages.tsx";
 import { NewPasswordField } from "../components/password_fields.tsx";
 import { askAuth, succeeds } from "../kit/auth.ts";
 import { rememberDestination, rememberedDestination } from "../kit/destinations.ts";
@@ -46,7 +47,7 @@ export function forgotPasswordPage(app: App): void {
         icon="mail"
         lead={
           <>
-            If <strong>{email}</strong> has an account, a link to reset its password is on its way.
+            If <strong>{email}</strong> has an account, a link to reset its password is on its way.<WhereMailGoes />
           </>
         }
         footer={backToSignIn(visit)}

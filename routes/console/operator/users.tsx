@@ -1,8 +1,6 @@
 import { z } from "zod";
-import type { Call } from "../../../lib/access/caller.ts";
 import * as fields from "../../../lib/fields.ts";
-import { resetSecondFactor } from "../../../lib/users/sign_in_methods.ts";
-import { deleteUser, listUsers, requireUser, updateUser, type UserView } from "../../../lib/users/users.ts";
+import { listUsers, requireUser, type UserView } from "../../../lib/users/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, Facts, LinkButton, Person, RowLink, Time } from "../components/elements.tsx";
@@ -16,57 +14,9 @@ import { definePage, lookUp } from "../kit/page.tsx";
 import type { Html } from "../kit/visit.ts";
 import { nameOf } from "../kit/wording.ts";
 import { OPERATOR, withQuery } from "../paths.ts";
+import { CHANGES, type UserChange } from "./user_changes.ts";
 
 const PATH = `${OPERATOR}/users`;
-
-interface UserChange {
-  button: string;
-  /** These follow the user's address. */
-  effect: string;
-  result: string;
-  harmless?: true;
-  act(call: Call, id: string): Promise<unknown>;
-}
-
-const CHANGES = {
-  disable: {
-    button: "Disable user",
-    effect: "is signed out everywhere and cannot sign in. Their API keys pause.",
-    result: "is disabled",
-    act: (call, id) => updateUser(call, id, { disabled: true }),
-  },
-  enable: {
-    button: "Enable user",
-    effect: "can sign in again, and their API keys work again.",
-    result: "is enabled",
-    harmless: true,
-    act: (call, id) => updateUser(call, id, { disabled: false }),
-  },
-  "reset-two-factor": {
-    button: "Reset two-factor",
-    effect: "can then sign in with no code, and set up a new app. First make sure that it is they who asked.",
-    result: "is no longer asked for a code",
-    act: resetSecondFactor,
-  },
-  promote: {
-    button: "Make platform admin",
-    effect: "gets every permission in every organization, and can do all that you can.",
-    result: "is a platform admin",
-    act: (call, id) => updateUser(call, id, { role: "platform-admin" }),
-  },
-  demote: {
-    button: "Remove platform admin",
-    effect: "keeps only the roles that they hold in their own organizations.",
-    result: "is no longer a platform admin",
-    act: (call, id) => updateUser(call, id, { role: "user" }),
-  },
-  delete: {
-    button: "Delete user",
-    effect: "is deleted, with their memberships, sessions and keys. This cannot be undone.",
-    result: "is deleted",
-    act: deleteUser,
-  },
-} satisfies Record<string, UserChange>;
 
 export function operatorUserPages(app: App): void {
   definePage(app, PATH, operator, async (visit) => {
