@@ -44,6 +44,9 @@ const organizationFields = {
 const roles = z.union([z.string(), z.array(z.string())])
   .transform((given) => [given].flat().flatMap((role) => role.split(",")))
   .pipe(z.array(fields.roleName).min(1));
+/** Better Auth looks these up on a plain object, where `constructor` finds a function. */
+const statements = z.record(z.string().refine((name) => !(name in {})), z.unknown(), "must map resources to actions")
+  .optional();
 const count = (min: number, max: number): z.ZodType<number> => z.coerce.number().int().min(min).max(max);
 
 /** `trustDevice` is dropped: its cookie would skip the second factor for 30 days, and nothing could revoke it. */
@@ -122,7 +125,9 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "GET /organization/get-full-organization": {
     input: body({ membersLimit: count(1, Number.MAX_SAFE_INTEGER).optional() }),
   },
-  "POST /organization/has-permission": { input: body({ organizationId }) },
+  "POST /organization/has-permission": {
+    input: body({ organizationId, permission: statements, permissions: statements }),
+  },
   "GET /organization/list-members": {
     input: body({
       limit: count(1, MAX_MEMBERS_PER_PAGE).default(MAX_MEMBERS_PER_PAGE),
