@@ -7,7 +7,6 @@ import { SECRETS } from "../support/driver.js";
 import { spawnDeno, temporaryFolder } from "../support/process.js";
 
 const USERS_PER_ORGANIZATION = 50;
-const HEAP_LIMIT = "--v8-flags=--max-old-space-size=64";
 const { BETTER_AUTH_SECRET } = SECRETS;
 const samples = Deno.readTextFileSync(join(import.meta.dirname, "fixtures/format-1.ndjson"))
   .trim().split("\n").map((line) => JSON.parse(line));
@@ -33,18 +32,12 @@ async function* rows(users) {
   }
 }
 
-/** Linux keeps a process's peak in /proc. */
 async function measure(args, DATA_DIR) {
   const startedAt = performance.now();
-  const command = spawnDeno(["run", "-A", HEAP_LIMIT, "cli/main.ts", ...args], { DATA_DIR, BETTER_AUTH_SECRET });
-  let peak = 0;
-  const timer = setInterval(async () => {
-    const status = await Deno.readTextFile(`/proc/${command.pid}/status`).catch(() => "");
-    peak = Math.max(peak, Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? 0));
-  }, 50);
+  const probe = ["--v8-flags=--expose-gc", "--preload", join(import.meta.dirname, "memory_probe.js")];
+  const command = spawnDeno(["run", "-A", ...probe, "cli/main.ts", ...args], { DATA_DIR, BETTER_AUTH_SECRET });
   assert.ok((await command.exited).success, command.output.join("\n"));
-  clearInterval(timer);
-  return `${args[0]} ${((performance.now() - startedAt) / 1000).toFixed(1)} s, ${Math.round(peak / 1024)} MiB`;
+  return `${args[0]} ${Math.round((performance.now() - startedAt) / 1000)} s, ${await command.waitFor(/live heap/)}`;
 }
 
 for (const users of Deno.args.map(Number)) {
