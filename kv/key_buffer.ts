@@ -56,6 +56,10 @@ export class KeyBuffer {
       .map(([, { key, value }]) => ({ key, value: this.peek(key) ?? decodeValue(value) }));
   }
 
+  forget(key: Key): void {
+    this.#reads.delete(keyId(key));
+  }
+
   write(mutation: Mutation): void {
     this.#writes.set(keyId(mutation.key), mutation);
   }

@@ -33,8 +33,8 @@ export interface Mutation {
 }
 
 export interface KvPort {
-  /** How many `getMany` calls are worth having under way. Further reads wait, and are merged meanwhile. */
-  readonly readsAtOnce: number;
+  /** How many `getMany` calls are worth having under way, if not any number. Further reads wait, and are merged. */
+  readonly readsAtOnce?: number;
   /** Reads up to `MAX_KEYS_PER_READ` keys from one snapshot. */
   getMany(keys: readonly Key[]): Promise<Entry[]>;
   list(range: Range): Promise<Entry[]>;

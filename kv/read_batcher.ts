@@ -12,9 +12,11 @@ export class ReadBatcher {
   #port: KvPort;
   #unsent: Batch[] = [];
   #underWay = 0;
+  #maxUnderWay: number;
 
   constructor(port: KvPort) {
     this.#port = port;
+    this.#maxUnderWay = port.readsAtOnce ?? Infinity;
   }
 
   read(keys: readonly Key[]): Promise<Entry[]> {
@@ -32,7 +34,7 @@ export class ReadBatcher {
     if (!batch || batch.keys.length + keys.length > MAX_KEYS_PER_READ) {
       const { promise, resolve, reject } = Promise.withResolvers<Entry[]>();
       this.#unsent.push(batch = { keys: [], promise, resolve, reject });
-      if (this.#underWay < this.#port.readsAtOnce) Promise.resolve().then(this.#send);
+      if (this.#underWay < this.#maxUnderWay) Promise.resolve().then(this.#send);
     }
     const offset = batch.keys.length;
     batch.keys.push(...keys);
@@ -40,7 +42,7 @@ export class ReadBatcher {
   }
 
   #send = (): void => {
-    while (this.#underWay < this.#port.readsAtOnce && this.#unsent.length > 0) {
+    while (this.#underWay < this.#maxUnderWay && this.#unsent.length > 0) {
       const batch = this.#unsent.shift()!;
       this.#underWay++;
       this.#port.getMany(batch.keys).then((entries) => {

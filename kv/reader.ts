@@ -39,6 +39,8 @@ const MAX_ROWS_EXAMINED_PER_PAGE = 5000;
 export abstract class Reader {
   protected abstract readKeys(keys: readonly Key[]): Promise<unknown[]>;
   protected abstract readRange(range: Range): Promise<{ key: Key; value: unknown }[]>;
+  /** Makes the next read of a key a fresh one. */
+  protected forget(_key: Key): void {}
 
   async get<R extends Row>(table: Table<R>, ...primaryKey: string[]): Promise<R | null> {
     return (await this.readKeys([ref(table, ...primaryKey).key]))[0] as R | null;
@@ -53,8 +55,16 @@ export abstract class Reader {
 
   async getBy<R extends Row>(uniqueIndex: Index<R>, ...values: string[]): Promise<R | null> {
     const key = makeKey(uniqueIndex.name, values);
-    const [value] = await this.readKeys([key]);
-    return value ? (await this.#rowsAt(uniqueIndex, [{ key, value }]))[0] : null;
+    let followed: unknown;
+    // The entry may pass to another row between the two reads.
+    while (true) {
+      const [value] = await this.readKeys([key]);
+      if (!value || JSON.stringify(value) === JSON.stringify(followed)) return null;
+      const [row] = await this.#rowsAt(uniqueIndex, [{ key, value }]);
+      if (row) return row;
+      followed = value;
+      this.forget(key);
+    }
   }
 
   /** Every row under a prefix, in the index's order, a round trip's worth at a time. */

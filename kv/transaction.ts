@@ -37,6 +37,10 @@ export class Transaction extends Reader {
     return this.#keys.readRange(range);
   }
 
+  protected override forget(key: Key): void {
+    this.#keys.forget(key);
+  }
+
   /** Reads a row, present or not, and commits only if it stays so. */
   async guard<R extends Row>(table: Table<R>, ...primaryKey: string[]): Promise<R | null> {
     return await this.guardBy(table.primary, ...primaryKey);

@@ -45,7 +45,7 @@ export async function publishedKeys(service: Service): Promise<SigningKeyView[]>
     .map(({ kid, state, publicJwk, createdAt, expiresAt }) => ({ kid, state, publicJwk, createdAt, expiresAt }));
 }
 
-/** One snapshot. Following the index to the current key takes two reads, and a rotation between them finds none. */
+/** They are few, and one read gives them all. */
 function storedKeys(reader: Reader): Promise<SigningKey[]> {
   return Array.fromAsync(reader.walk(signingKeys.primary, { batchSize: MAX_ENTRIES_PER_LIST }));
 }

@@ -80,6 +80,26 @@ describe("the store", () => {
     });
   });
 
+  describe("a unique index", () => {
+    it("leads to the new holder when its entry changes hands in the middle of a lookup", async () => {
+      const handOver = (from, to) =>
+        store.transact(async (tx) => {
+          await tx.put(counters, { id: from, name: null });
+          await tx.put(counters, { id: to, name: "one" });
+        });
+      let afterRead;
+      const getMany = (keys) => port.getMany(keys).finally(() => afterRead.shift()?.());
+      const interrupted = new Store({ ...port, getMany });
+      const lookUp = (reader) => reader.getBy(counters.indexes.by_name, "one");
+
+      await handOver("none", "a");
+      afterRead = [() => handOver("a", "b")];
+      assert.equal((await lookUp(interrupted)).id, "b");
+      afterRead = [() => handOver("b", "c")];
+      assert.equal((await interrupted.transact(lookUp)).id, "c");
+    });
+  });
+
   describe("pages", () => {
     it("refuse a cursor that no list gave out", async () => {
       for (const cursor of ["!", "x".repeat(5000), btoa("a\nb\nc\n")]) {
