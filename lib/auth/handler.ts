@@ -9,6 +9,7 @@ import type { Service } from "../service.ts";
 import { AUTH_BASE_PATH } from "./better_auth.ts";
 import { type Endpoint, endpointName, ENDPOINTS, type Input } from "./endpoints.ts";
 import { type Attempt, failureCode, isAuthRefusal, recordFailure, withOurStatus } from "./failures.ts";
+import { readAheadForSignIn } from "./identity_models.ts";
 import { guardOrganizationRoute } from "./organization_guards.ts";
 import type { AuthScope } from "./scope.ts";
 
@@ -44,9 +45,11 @@ export async function handleAuthRequest(service: Service, client: Client, reques
 
   const attempt: Attempt = { name, input };
   const passwordWork: AuthScope["passwordWork"] = new Map();
+  let refunded: Promise<void> | undefined;
   const answer = await commitChange(call, async (change) => {
     await guardOrganizationRoute(change, path, input);
     const scope: AuthScope = { change, path, passwordWork };
+    if (endpoint.signsInBy === "password") scope.readAhead = readAheadForSignIn(change, input.email as string);
     const undo = change.tx.savepoint();
     const response = await service.auth.handle(scope, forwarded(service, { ...request, input }, token)).finally(() => {
       attempt.userId = scope.signingInUserId;
@@ -54,17 +57,17 @@ export async function handleAuthRequest(service: Service, client: Client, reques
     });
     if (response.status >= 500) throw new Error(`Better Auth answered ${response.status} to ${name}`);
     if (response.status >= 400 && !endpoint.commitsOnFailure) undo();
+    // It was no guess, whatever becomes of the commit, so the refund need not wait for that.
+    if (response.ok) refunded ??= refund?.();
     return response;
   }).catch(async (error) => {
     if (error instanceof ApiError && isRefusal(error)) await recordFailure(call, attempt, error);
     throw error;
   });
 
+  await refunded;
   const code = await failureCode(answer);
-  if (!code) {
-    await refund?.();
-    return answer;
-  }
+  if (!code) return answer;
   // A GET's session was left to Better Auth, which does not always answer a dead one with 401.
   if (!endpoint.public && method === "GET" && answer.status === 400 && !isUser(await identify(service, presented))) {
     throw new ApiError("UNAUTHORIZED", "Unauthorized");

@@ -5,12 +5,13 @@ import type { Session, User, Verification } from "../../kv/records.ts";
 import { accounts, users } from "../../kv/schema.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import { credentialIsCurrent, sessionIsLive } from "../access/liveness.ts";
+import type { Change } from "../change.ts";
 import { ApiError } from "../errors.ts";
 import { lastJoinedOrganizationId } from "../organizations/members.ts";
-import { rememberClient } from "../rate_limits/policies.ts";
+import { readKnownClient, rememberClient } from "../rate_limits/policies.ts";
 import { endSessions } from "../users/sessions.ts";
 import { requireUser, USER_DEFAULTS } from "../users/users.ts";
-import type { AuthScopes } from "./scope.ts";
+import type { AuthScope, AuthScopes } from "./scope.ts";
 import { SESSION_LIFETIME } from "./session_cookie.ts";
 
 /**
@@ -37,6 +38,27 @@ export function userRules(scopes: AuthScopes): ModelRules<User> {
   };
 }
 
+/** Reads what a new session of the user depends on, and gives the organization that it starts in. */
+async function prepareSession(change: Change, { id, email }: User): Promise<string | null> {
+  const isNewUser = change.tx.changes(users).some(({ before }) => !before);
+  const [lastJoined] = await Promise.all([
+    isNewUser ? null : lastJoinedOrganizationId(change.tx, id),
+    readKnownClient(change, email),
+  ]);
+  return lastJoined;
+}
+
+/** Makes those reads while Better Auth finds the account and checks the password, which saves their round trips. */
+export async function readAheadForSignIn(change: Change, email: string): NonNullable<AuthScope["readAhead"]> {
+  try {
+    const user = await change.tx.getBy(users.indexes.by_email, email);
+    return user && { userId: user.id, lastJoined: await prepareSession(change, user) };
+  } catch {
+    // Nothing awaits this after a wrong password, and the transaction has noted the failure itself.
+    return null;
+  }
+}
+
 export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
   return {
     // CLI logins share the table, and are none of Better Auth's business.
@@ -51,11 +73,9 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
         const user = await requireUser(tx, session.userId);
         scope.signingInUserId = user.id;
         if (user.disabled) throw new ApiError("FORBIDDEN", "This account is disabled");
-        const isNewUser = tx.changes(users).some(({ before }) => !before);
-        const [lastJoined] = await Promise.all([
-          isNewUser ? null : lastJoinedOrganizationId(tx, user.id),
-          rememberClient(change, user.email),
-        ]);
+        const ahead = await scope.readAhead;
+        const lastJoined = ahead?.userId === user.id ? ahead.lastJoined : await prepareSession(change, user);
+        await rememberClient(change, user.email);
         return {
           ...session,
           kind: "browser",

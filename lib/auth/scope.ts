@@ -10,6 +10,8 @@ export interface AuthScope {
   passwordWork: Map<string, Promise<unknown>>;
   /** Whose session the request is about to begin. */
   signingInUserId?: string;
+  /** What `readAheadForSignIn` is finding. */
+  readAhead?: Promise<{ userId: string; lastJoined: string | null } | null>;
   /** The first error of one of our callbacks. Better Auth may swallow it or turn it into another. */
   failure?: unknown;
 }

@@ -3,6 +3,7 @@
  * a stranger who fills it does not lock the user out.
  */
 import { hashToken } from "../../kv/keyring.ts";
+import type { KnownClient } from "../../kv/records.ts";
 import { knownClients, rateCounters } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
 import type { Call } from "../access/caller.ts";
@@ -86,14 +87,18 @@ export async function countInChange({ service, tx, now }: Change, buckets: Bucke
   if (service.settings.RATE_LIMIT === "on") await charge(tx, buckets, now);
 }
 
-/** Notes, as part of a sign-in, that the account is used from this address. */
-export async function rememberClient({ service, client, tx, now }: Change, email: string): Promise<void> {
-  if (service.settings.RATE_LIMIT === "off") return;
+/** The account's record of this client address, lapsed if there is none. Null when rate limits are off. */
+export async function readKnownClient({ service, client, tx }: Change, email: string): Promise<KnownClient | null> {
+  if (service.settings.RATE_LIMIT === "off") return null;
   const id = knownClientId(email, clientNetwork(client.ipAddress));
-  const knownUntil = now + KNOWN_FOR;
-  if (((await tx.get(knownClients, id))?.knownUntil ?? 0) < knownUntil - DAY) {
-    await tx.put(knownClients, { id, knownUntil });
-  }
+  return await tx.get(knownClients, id) ?? { id, knownUntil: 0 };
+}
+
+/** Notes, as part of a sign-in, that the account is used from this address. */
+export async function rememberClient(change: Change, email: string): Promise<void> {
+  const known = await readKnownClient(change, email);
+  const knownUntil = change.now + KNOWN_FOR;
+  if (known && known.knownUntil < knownUntil - DAY) await change.tx.put(knownClients, { ...known, knownUntil });
 }
 
 /** The attempt has succeeded by now, so a failed refund must not fail the request. */
