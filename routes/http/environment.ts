@@ -8,6 +8,7 @@ export interface AppEnvironment {
   Variables: {
     service: Service;
     client: Client;
+    traceId?: string;
     /** Names the route in the log, where its pattern says too little. */
     routeName?: string;
   };

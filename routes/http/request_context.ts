@@ -18,6 +18,7 @@ export function requestContext(service: Service): MiddlewareHandler<AppEnvironme
     const requestId = saneId(headers.get("x-request-id")) ?? crypto.randomUUID();
     const traceId = saneId(headers.get("x-trace-id"));
     c.set("service", service);
+    c.set("traceId", traceId);
     c.set("client", new RequestClient(requestId, c, clientAddress));
 
     await next();
