@@ -3,6 +3,7 @@ import { before, describe, it } from "node:test";
 import { inspect } from "node:util";
 import * as fc from "fast-check";
 import { verifyStore } from "../../lib/backup/verify.ts";
+import { refused } from "../support/client.js";
 import { useIam } from "../support/iam.js";
 import { loadDocument } from "./api/document.js";
 import { mutated, mutationsOf } from "./api/mutations.js";
@@ -64,6 +65,11 @@ describe("malformed and oversized input", () => {
       assert.ok(faults.length === 0, faults.join("\n"));
     });
   }
+
+  it("is refused when it names a resource that every object inherits", async () => {
+    const request = await validRequest(iam, "POST /api/auth/organization/has-permission");
+    await refused(send({ ...request, body: { permissions: { constructor: ["create"] } } }), 400);
+  });
 
   it("leaves a sound store, which operators can still list and export", async () => {
     assert.deepEqual((await verifyStore(iam.service.store)).problems, []);
