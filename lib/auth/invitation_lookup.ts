@@ -3,12 +3,12 @@ import { APIError, createAuthEndpoint, sessionMiddleware } from "better-auth/api
 import { z } from "zod";
 import { invitations, organizations, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
-import { invitationIsOpen } from "../access/liveness.ts";
+import { invitationStands, type SentInvitation } from "../organizations/inviters.ts";
 import type { AuthScopes } from "./scope.ts";
 
 /**
- * Replaces Better Auth's `get-invitation`, which hides an invitation whose inviter is no member, though it can still
- * be accepted. Here the inviter may be a platform-admin. The answer and the error codes are Better Auth's.
+ * Replaces Better Auth's `get-invitation`, which hides an invitation whose inviter is no member. Here the inviter
+ * may be an operator. The answer and the error codes are Better Auth's.
  */
 export function invitationLookup(scopes: AuthScopes): NonNullable<BetterAuthPlugin["endpoints"]>[string] {
   const options = {
@@ -19,8 +19,9 @@ export function invitationLookup(scopes: AuthScopes): NonNullable<BetterAuthPlug
   };
   return createAuthEndpoint("/organization/get-invitation", options, async ({ query, context, json }) => {
     const found = await scopes.use(async ({ change: { tx, now } }) => {
-      const invitation = await tx.get(invitations, query.id);
-      if (!invitation || !invitationIsOpen(invitation, now)) return null;
+      const stored: SentInvitation | null = await tx.get(invitations, query.id);
+      if (!stored || !await invitationStands(tx, stored, now)) return null;
+      const { byOperatorKey: _, ...invitation } = stored;
       const [organization, inviter] = await tx.getMany([
         ref(organizations, invitation.organizationId),
         ref(users, invitation.inviterId),

@@ -6,9 +6,9 @@ import type { Invitation, Member, Organization } from "../../kv/records.ts";
 import { members, organizations, organizationTallies, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
 import { rolesOf, type UserCaller } from "../access/caller.ts";
-import { invitationIsOpen } from "../access/liveness.ts";
 import { fieldError } from "../errors.ts";
 import { admitInvitation } from "../organizations/invitations.ts";
+import { guardInviter, invitationStands } from "../organizations/inviters.ts";
 import { assignableRoles } from "../organizations/members.ts";
 import { organizationDefaults } from "../organizations/organizations.ts";
 import type { AuthScopes } from "./scope.ts";
@@ -75,7 +75,7 @@ export function invitationRules(scopes: AuthScopes): ModelRules<Invitation> {
   return {
     visible: (reader, invitation) =>
       scopes.use(async ({ change }) =>
-        (invitation.status !== "pending" || invitationIsOpen(invitation, change.now)) &&
+        (invitation.status !== "pending" || await invitationStands(reader, invitation, change.now)) &&
         await reader.get(organizations, invitation.organizationId) !== null
       ),
 
@@ -85,9 +85,10 @@ export function invitationRules(scopes: AuthScopes): ModelRules<Invitation> {
         return invitation;
       }),
 
-    updating: (_tx, before, after) =>
-      scopes.use(() => {
+    updating: (tx, before, after) =>
+      scopes.use(async () => {
         if (before.status !== "pending") throw fieldError("CONFLICT", "invitationId", `already ${before.status}`);
+        if (after.status === "accepted") await guardInviter(tx, before);
         return after;
       }),
 

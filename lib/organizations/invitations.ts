@@ -13,7 +13,8 @@ import { queueMail } from "../mail/outbox.ts";
 import { bucket } from "../rate_limits/counters.ts";
 import { countInChange, INVITATIONS_PER_RECIPIENT, INVITATIONS_PER_USER } from "../rate_limits/policies.ts";
 import { randomId } from "../support/random.ts";
-import { DAY, hasPassed, isoTime, unixSeconds } from "../support/time.ts";
+import { DAY, isoTime, unixSeconds } from "../support/time.ts";
+import { invitationStands, type SentInvitation } from "./inviters.ts";
 
 export const INVITATION_LIFETIME = 7 * DAY;
 
@@ -36,7 +37,8 @@ export async function listInvitations(
   await requireRank(store, call.caller, orgId, "admin");
   const filter = (invitation: Invitation): boolean => invitationIsOpen(invitation, now());
   const page = await store.page(invitations.indexes.pending_by_org, { prefix: [orgId], limit, cursor, filter });
-  return { data: page.data.map(invitationView), cursor: page.cursor };
+  const stands = await Promise.all(page.data.map((invitation) => invitationStands(store, invitation, now())));
+  return { data: page.data.filter((_, i) => stands[i]).map(invitationView), cursor: page.cursor };
 }
 
 export function createInvitation(
@@ -47,13 +49,14 @@ export function createInvitation(
   return commitChange(call, async (change) => {
     const { tx, now, caller } = change;
     await requireRankToChange(tx, caller, orgId, "admin");
-    const invitation: Invitation = {
+    const invitation: SentInvitation = {
       id: randomId(),
       organizationId: orgId,
       email,
       role,
       status: "pending",
       inviterId: isUser(caller) ? caller.user.id : await inviterForOperator(change, orgId, inviterId),
+      ...(!isUser(caller) && { byOperatorKey: true }),
       createdAt: isoTime(now),
       expiresAt: isoTime(now + INVITATION_LIFETIME),
     };
@@ -90,7 +93,7 @@ export async function admitInvitation({ tx, now, caller }: Change, invitation: I
     tx.getBy(invitations.indexes.pending_by_org, orgId, email),
   ]);
   if (invitee && await tx.get(members, orgId, invitee.id)) throw fieldError("CONFLICT", "email", "already a member");
-  if (earlier && hasPassed(earlier.expiresAt, now)) await tx.delete(invitations, earlier);
+  if (earlier && !await invitationStands(tx, earlier, now)) await tx.delete(invitations, earlier);
 }
 
 export async function mailInvitation(change: Change, invitationId: string): Promise<void> {

@@ -5,6 +5,7 @@ import { ref } from "../../kv/table.ts";
 import type { Call, UserCaller } from "../access/caller.ts";
 import { invitationIsOpen } from "../access/liveness.ts";
 import type { Service } from "../service.ts";
+import { invitationStands } from "./inviters.ts";
 
 export type InvitationPreview = Pick<Invitation, "id" | "organizationId" | "email" | "role" | "expiresAt"> & {
   organizationName: string;
@@ -13,10 +14,10 @@ export type InvitationPreview = Pick<Invitation, "id" | "organizationId" | "emai
 
 const MAX_INVITATIONS_SHOWN = 20;
 
-/** What the invitation's mail said, for whoever holds its link. Null unless it is open. */
+/** What the invitation's mail said, for whoever holds its link. Null unless it stands. */
 export async function previewInvitation(service: Service, id: string): Promise<InvitationPreview | null> {
   const invitation = await service.store.get(invitations, id);
-  return invitation && invitationIsOpen(invitation, service.now()) ? await preview(service, invitation) : null;
+  return invitation && await preview(service, invitation);
 }
 
 /** Open invitations to the caller's address, once it is proven to be theirs. */
@@ -30,7 +31,8 @@ export async function ownInvitations({ service, caller: { user } }: Call<UserCal
   return (await Promise.all(data.map((invitation) => preview(service, invitation)))).filter((found) => found !== null);
 }
 
-async function preview({ store }: Service, invitation: Invitation): Promise<InvitationPreview | null> {
+async function preview({ store, now }: Service, invitation: Invitation): Promise<InvitationPreview | null> {
+  if (!await invitationStands(store, invitation, now())) return null;
   const { id, organizationId, email, role, expiresAt, inviterId } = invitation;
   const [organization, from] = await store.getMany([ref(organizations, organizationId), ref(users, inviterId)]);
   const inviter = from?.name || from?.email || "Someone";

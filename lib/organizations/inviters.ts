@@ -1,0 +1,28 @@
+/**
+ * An invitation is its inviter's act, finished later. It counts only while they could still send it: otherwise an
+ * owner who expects to be removed could invite a second address of their own, and come back.
+ */
+import type { Reader } from "../../kv/reader.ts";
+import type { Invitation } from "../../kv/records.ts";
+import { members, users } from "../../kv/schema.ts";
+import { ref } from "../../kv/table.ts";
+import type { Transaction } from "../../kv/transaction.ts";
+import { holdsRank } from "../access/authorize.ts";
+import { invitationIsOpen } from "../access/liveness.ts";
+
+/** With the operator key, `inviterId` is only a name for the mail. */
+export type SentInvitation = Invitation & { byOperatorKey?: true };
+
+export async function invitationStands(reader: Reader, invitation: SentInvitation, now: number): Promise<boolean> {
+  if (!invitationIsOpen(invitation, now)) return false;
+  if (invitation.byOperatorKey) return true;
+  const { organizationId, inviterId, role } = invitation;
+  const [inviter, member] = await reader.getMany([ref(users, inviterId), ref(members, organizationId, inviterId)]);
+  if (!inviter || inviter.disabled) return false;
+  return inviter.role === "platform-admin" || holdsRank(member, role === "owner" ? "owner" : "admin");
+}
+
+/** Commits only if the inviter stays as `invitationStands` found them. */
+export async function guardInviter(tx: Transaction, { organizationId, inviterId }: Invitation): Promise<void> {
+  await Promise.all([tx.guard(users, inviterId), tx.guard(members, organizationId, inviterId)]);
+}
