@@ -26,7 +26,7 @@ import { passkeyPlugin } from "./passkeys.ts";
 import { createPasswords } from "./passwords.ts";
 import { type AuthScope, AuthScopes } from "./scope.ts";
 import { betterAuthSecrets, SESSION_LIFETIME } from "./session_cookie.ts";
-import { twoFactorPlugin } from "./two_factor.ts";
+import { twoFactorPlugin, withChallengeRules } from "./two_factor.ts";
 
 export const AUTH_BASE_PATH = "/api/auth";
 
@@ -110,7 +110,7 @@ function modelRules(scopes: AuthScopes): Record<string, ModelRules> {
   return {
     user: userRules(scopes),
     session: sessionRules(scopes),
-    verification: verificationRules(scopes),
+    verification: withChallengeRules(scopes, verificationRules(scopes)),
     passkey: factorRules(),
     twoFactor: factorRules(),
     apikey: apiKeyRules(scopes),

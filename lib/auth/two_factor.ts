@@ -1,9 +1,10 @@
 /** Better Auth's second factor, asked for after a magic link too, with each code good for one sign-in. */
 import { randomInt } from "node:crypto";
 import type { BetterAuthPlugin } from "better-auth";
-import { createAuthMiddleware, isAPIError } from "better-auth/api";
+import { createAuthMiddleware, getAuthoritativeSessionFromCtx, isAPIError } from "better-auth/api";
 import { twoFactor } from "better-auth/plugins/two-factor";
-import type { TwoFactor } from "../../kv/records.ts";
+import type { ModelRules } from "../../kv/adapter/models.ts";
+import type { TwoFactor, Verification } from "../../kv/records.ts";
 import { twoFactors, users } from "../../kv/schema.ts";
 import type { Call, UserCaller } from "../access/caller.ts";
 import type { Change } from "../change.ts";
@@ -50,7 +51,8 @@ export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAu
     }),
 
     at([TOTP, BACKUP_CODE], async (context, scope) => {
-      const userId = scope.change.caller.kind === "anonymous" && await challengedUserId(context);
+      // Asked as Better Auth will ask it: the caller's session may have ended since it was identified.
+      const userId = !await getAuthoritativeSessionFromCtx(context) && await challengedUserId(context);
       if (!userId) return;
       challenged.set(scope, userId);
       // RFC 6238 section 5.2. Blanked, a used code is refused and counted like any wrong one.
@@ -92,6 +94,23 @@ export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAu
   ];
 
   return { ...plugin, hooks: { before, after } };
+}
+
+/** A challenge is half a session, so it ends with all that ends its user's sessions. `others` rule the other rows. */
+export function withChallengeRules(
+  scopes: AuthScopes,
+  others: ModelRules<Verification>,
+): ModelRules<Verification & { epoch?: number }> {
+  return {
+    ...others,
+    creating: (tx, row) =>
+      scopes.use(async ({ signingInUserId }) =>
+        row.value === signingInUserId ? { ...row, epoch: (await requireUser(tx, row.value)).sessionEpoch } : row
+      ),
+    visible: async (reader, row) =>
+      (row.epoch === undefined || row.epoch === (await reader.get(users, row.value))?.sessionEpoch) &&
+      (await others.visible?.(reader, row) ?? true),
+  };
 }
 
 /** Better Auth asks for the password, and of a user who has none it asks nothing. */

@@ -127,7 +127,55 @@ describe("TOTP", () => {
     await refused(late.post(VERIFY, { code: user.app.code() }), 401);
     const browser = await challenge(iam, user);
     await ok(iam.operator.patch(`/api/nno/users/${user.id}`, { disabled: true }));
-    await refused(browser.post(VERIFY, { code: user.app.code() }), 403);
+    await refused(browser.post(VERIFY, { code: user.app.code() }), 401, "INVALID_TWO_FACTOR_COOKIE");
+  });
+
+  const ENDS_ALL_SESSIONS = {
+    async "a password reset"({ email }) {
+      await ok(iam.anonymous.post("/api/auth/request-password-reset", { email }));
+      const token = iam.mail.linkTo(email).searchParams.get("token");
+      await ok(iam.anonymous.post("/api/auth/reset-password", { token, newPassword: PASSWORD }));
+    },
+    "revoking the other sessions": (user) => ok(user.post("/api/auth/revoke-other-sessions")),
+    async "being disabled for a moment"({ id }) {
+      for (const disabled of [true, false]) await ok(iam.operator.patch(`/api/nno/users/${id}`, { disabled }));
+    },
+  };
+  for (const [name, endSessions] of Object.entries(ENDS_ALL_SESSIONS)) {
+    it(`ends a challenge that was begun before ${name}`, async () => {
+      const user = await protectedUser();
+      const browser = await challenge(iam, user);
+      await endSessions(user);
+      await refused(browser.post(VERIFY, { code: user.app.code() }), 401, "INVALID_TWO_FACTOR_COOKIE");
+      await refused(browser.post(BACKUP, { code: user.backupCodes[0] }), 401, "INVALID_TWO_FACTOR_COOKIE");
+      await assertSignsIn((await challenge(iam, user)).post(BACKUP, { code: user.backupCodes[0] }), user);
+    });
+  }
+
+  it("refuses a used code that comes with a session which ends during the request", async () => {
+    const [user, other] = [await protectedUser(), await iam.signInByMagicLink()];
+    const code = user.app.code();
+    await ok((await challenge(iam, user)).post(VERIFY, { code }));
+    const cookie = `${cookiesOf(await openMagicLink(iam, user.email))}; ${other.cookie}`;
+
+    const { auth } = iam.service;
+    const { handle } = auth;
+    auth.handle = async (...request) => {
+      auth.handle = handle;
+      await ok(other.post("/api/auth/sign-out"));
+      return await handle(...request);
+    };
+    await refused(other.browser.with({ cookie }).post(VERIFY, { code }), 401, "INVALID_CODE");
+  });
+
+  it("does not make an old session recent enough to add a passkey", async () => {
+    const user = await iam.signInByMagicLink();
+    const app = authenticatorApp((await ok(user.post("/api/auth/two-factor/enable", {}))).totpURI);
+    clock.advance(DAY + MINUTE);
+    const answer = await user.post(VERIFY, { code: app.code() });
+    await ok(answer);
+    const replacement = iam.bearer(answer.headers.get("set-auth-token"));
+    await refused(replacement.get("/api/auth/passkey/generate-register-options"), 403);
   });
 
   it("is managed, by a user with no password, only within a day of signing in", async () => {
@@ -172,7 +220,7 @@ describe("TOTP", () => {
     const squatter = await enableTotp(iam, await iam.signUp(), PASSWORD);
     const pending = await iam.anonymous.post("/api/auth/sign-in/email", { email: squatter.email, password: PASSWORD });
     const owner = await iam.signInByMagicLink(squatter.email);
-    await refused(browserAfter(iam, pending).post(VERIFY, { code: squatter.app.code() }), 400);
+    await refused(browserAfter(iam, pending).post(VERIFY, { code: squatter.app.code() }), 401);
 
     const { app } = await enableTotp(iam, owner);
     const browser = await challenge(iam, owner);
