@@ -34,6 +34,12 @@ export function crossesNetworkInClear(server: string): boolean {
   return url.protocol === "http:" && !isLoopback(url);
 }
 
+/** A server on loopback answers to `localhost` and `127.0.0.1` alike. */
+export function isSameServer(one: string, other: string): boolean {
+  const [a, b] = [new URL(one), new URL(other)];
+  return one === other || (isLoopback(a) && isLoopback(b) && a.protocol === b.protocol && a.port === b.port);
+}
+
 function isLoopback({ hostname }: URL): boolean {
   return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 }

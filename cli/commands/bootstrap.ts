@@ -5,7 +5,13 @@ import { parseStoreSettings } from "../../lib/settings/settings.ts";
 import { variable } from "../environment.ts";
 import { CliError, isFailure } from "../errors.ts";
 import { rejectsCredential, send } from "../http.ts";
-import { DEFAULT_SERVER, namedServer, parseServerAddress, type ServerOptions } from "../server_address.ts";
+import {
+  DEFAULT_SERVER,
+  isSameServer,
+  namedServer,
+  parseServerAddress,
+  type ServerOptions,
+} from "../server_address.ts";
 import { print, tell } from "../terminal.ts";
 
 export interface Outcome {
@@ -39,7 +45,7 @@ async function appoint(email: string, options: ServerOptions): Promise<Outcome> 
       if (named || !isFailure(error, "unavailable")) throw error;
       tell((error as Error).message, "Opening the store instead.");
     }
-  } else if (named && named !== own) {
+  } else if (named && !isSameServer(named, own)) {
     throw new CliError("usage", `To bootstrap ${named}, set AUTH_API_KEY to that server's operator key.`);
   }
   const { bootstrapInStore } = await import("./bootstrap_in_store.ts");
@@ -75,7 +81,7 @@ function report(email: string, { created, server, store, printsMail }: Outcome):
   if (!created) {
     print(
       `Nothing was changed: ${where} has its first operator already.`,
-      "An operator can make more, with PATCH /api/nno/users/{id}.",
+      "An operator can make more, on the console's Users page.",
     );
     return;
   }

@@ -53,6 +53,12 @@ describe("nno-iam bootstrap on a local install", () => {
     assert.deepEqual(other.requests, []);
   });
 
+  it("knows its own server by either of its loopback names", async () => {
+    await using machine = localInstall();
+    const output = await machine.output(["bootstrap", EMAIL, "--iam-url", `127.0.0.1:${machine.env.PORT}`]);
+    assert.match(output, /is now the first operator, in the store at/);
+  });
+
   it("makes no second store when it is run in another folder than the server", async () => {
     await using iam = await startIam();
     await using machine = new Machine({ PUBLIC_URL: iam.url });
