@@ -1,4 +1,5 @@
 /** Where the pages are. */
+export const ACTIVATE = "/activate";
 export const CONSOLE = "/console";
 export const ACCOUNT = `${CONSOLE}/account`;
 export const TWO_FACTOR = `${ACCOUNT}/two-factor`;

@@ -34,7 +34,8 @@ describe("/activate", () => {
     assert.equal((await poll()).error, "authorization_pending");
     await shows(approve(tab, page), "Device connected");
     assert.equal((await ok(iam.bearer((await poll()).access_token).get("/api/nno/session"))).tenant.id, id);
-    await shows(approve(tab, page), "Already approved", 409);
+    const again = await shows(approve(tab, page), "Already approved", 409);
+    assert.equal(again.text.match(/Already approved/g).length, 1);
   });
 
   it("denies", async () => {
@@ -60,6 +61,17 @@ describe("/activate", () => {
       "Device connected",
     );
     assert.equal((await ok(iam.bearer((await poll()).access_token).get("/api/nno/session"))).tenant.id, first.id);
+  });
+
+  it("is returned to after signing up and making an organization, but not from the verification link", async () => {
+    const { url } = await beginLogin();
+    const tab = new Tab(iam);
+    const account = { name: "Ann", email: "ann@example.com", password: "a long password" };
+    const shown = await tab.post((await tab.open(url)).link("Sign up"), { intent: "sign-up", ...account });
+    const form = (await tab.open(shown.link("Change"))).link("Create an organization");
+    const back = await shows(tab.post(form, { intent: "create", name: "On the way" }), "On the way");
+    await shows(approve(tab, back), "Device connected");
+    await shows(tab.post(iam.mail.linkTo(account.email).href, { intent: "continue" }), "address is verified");
   });
 
   it("refuses a code that has expired since it was shown", async () => {

@@ -13,12 +13,14 @@ import { signedIn } from "../kit/guards.ts";
 import { definePage, lookUp } from "../kit/page.tsx";
 import { type Html, type UserVisit, useVisit } from "../kit/visit.ts";
 import { describeDevice } from "../kit/wording.ts";
-import { ACCOUNT, ORGANIZATIONS, withQuery } from "../paths.ts";
+import { ACCOUNT, ACTIVATE, ORGANIZATIONS, withQuery } from "../paths.ts";
 
 const codeForm = z.object({ user_code: oneTimeCode });
 
 export function activatePage(app: App): void {
-  const page = definePage(app, "/activate", signedIn, async (visit) => {
+  const page = definePage(app, ACTIVATE, signedIn, async (visit) => {
+    // The code is in the URL of the form that was refused, and is shown in a field below.
+    visit.refusal?.fields.push("user_code");
     // After a refusal for the code itself, looking again would count as a second guess.
     const request = visit.query.user_code !== undefined && !visit.refusal?.error.details.issues &&
       await lookUp(visit, codeForm, ({ user_code }) => describeDeviceRequest(visit.call, user_code));

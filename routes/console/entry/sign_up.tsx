@@ -11,7 +11,7 @@ import { newPassword } from "../kit/forms.ts";
 import { anyone } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
-import { withQuery } from "../paths.ts";
+import { ACTIVATE, CONSOLE, withQuery } from "../paths.ts";
 
 const newAccount = z.object({ name: fields.displayName, email: fields.email, password: newPassword });
 
@@ -40,7 +40,10 @@ export function signUpPage(app: App): void {
   });
 
   page.on("sign-up", newAccount, async (visit, input) => {
-    await askAuth(visit, "POST /sign-up/email", { ...input, callbackURL: mailedDestination(visit) });
-    return await done(visit, destination(visit));
+    const next = destination(visit);
+    // A device's code is decided now, and is spent by the time that the mail is read.
+    const callbackURL = next.startsWith(ACTIVATE) ? CONSOLE : mailedDestination(visit);
+    await askAuth(visit, "POST /sign-up/email", { ...input, callbackURL });
+    return await done(visit, next);
   });
 }

@@ -5,18 +5,19 @@ import { setUpOrganization } from "../../../lib/organizations/org_setup.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Actions, Field, Form, Submit } from "../components/form.tsx";
+import { destination } from "../kit/destinations.ts";
 import { optional } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
-import { NEW_ORGANIZATION, organizationPath, ORGANIZATIONS } from "../paths.ts";
+import { NEW_ORGANIZATION, organizationPath, ORGANIZATIONS, withQuery } from "../paths.ts";
 
 export function newOrganizationPage(app: App): void {
   const page = definePage(
     app,
     NEW_ORGANIZATION,
     signedIn,
-    () => (
+    ({ query }) => (
       <ConsolePage title="New organization" lead="It gets a platform of its own, and you become its owner." narrow>
         <Panel>
           <Form intent="create">
@@ -30,7 +31,7 @@ export function newOrganizationPage(app: App): void {
               optional
               verbatim
             />
-            <Actions cancel={ORGANIZATIONS}>
+            <Actions cancel={withQuery(ORGANIZATIONS, { next: query.next })}>
               <Submit>Create organization</Submit>
             </Actions>
           </Form>
@@ -44,7 +45,7 @@ export function newOrganizationPage(app: App): void {
     // If it is taken, the form shows which slug that was.
     visit.form.slug = slug;
     const { orgId } = await setUpOrganization(visit.call, { name, slug });
-    return await done(visit, organizationPath(orgId), `${name} is ready.`);
+    return await done(visit, destination(visit, visit.query.next ?? organizationPath(orgId)), `${name} is ready.`);
   });
 }
 

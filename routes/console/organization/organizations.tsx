@@ -16,7 +16,7 @@ import { NO_FIELDS, pageAskedFor, parseForm } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
-import { CONSOLE, NEW_ORGANIZATION, ORGANIZATION, organizationPath, ORGANIZATIONS } from "../paths.ts";
+import { CONSOLE, NEW_ORGANIZATION, ORGANIZATION, organizationPath, ORGANIZATIONS, withQuery } from "../paths.ts";
 
 export function ownOrganizationPages(app: App): void {
   definePage(app, CONSOLE, signedIn, (visit) => {
@@ -32,7 +32,8 @@ export function ownOrganizationPages(app: App): void {
   );
 
   const page = definePage(app, ORGANIZATIONS, signedIn, async (visit) => {
-    const { call } = visit;
+    const { call, query } = visit;
+    const create = withQuery(NEW_ORGANIZATION, { next: query.next });
     const [memberships, invitations] = await Promise.all([
       listMemberships(call, pageAskedFor(visit)),
       ownInvitations(call),
@@ -41,9 +42,7 @@ export function ownOrganizationPages(app: App): void {
       <ConsolePage
         title="Your organizations"
         lead="The platform's apps and new CLI logins start in the current one."
-        actions={memberships.data.length > 0 && (
-          <LinkButton href={NEW_ORGANIZATION} kind="primary">New organization</LinkButton>
-        )}
+        actions={memberships.data.length > 0 && <LinkButton href={create} kind="primary">New organization</LinkButton>}
       >
         {invitations.map(({ id, inviter, organizationName }) => (
           <Banner key={id} tone="accent">
@@ -74,7 +73,7 @@ export function ownOrganizationPages(app: App): void {
             icon: "building",
             title: "You are in no organization yet",
             text: "Create one for your team. To join one that exists, ask one of its admins to invite you.",
-            action: <LinkButton href={NEW_ORGANIZATION} kind="primary">Create an organization</LinkButton>,
+            action: <LinkButton href={create} kind="primary">Create an organization</LinkButton>,
           }}
         />
       </ConsolePage>
