@@ -154,6 +154,15 @@ describe("a team's first day, in a browser", () => {
     await ann.sees("Sessions");
   });
 
+  it("at 127.0.0.1, where passkeys cannot work, she is told where they do", async () => {
+    const visitor = await Person.open(browser, iam);
+    await visitor.addVirtualAuthenticator();
+    await visitor.page.goto(`${iam.origin.replace("localhost", "127.0.0.1")}/sign-in`);
+    await visitor.page.getByRole("button", { name: "Use a passkey" }).click();
+    await visitor.page.getByText("Passkeys do not work").waitFor();
+    await visitor.reads(`Open ${iam.origin} instead.`);
+  });
+
   it("Bob turns on TOTP, and is asked for a code after a magic link and after his password", async () => {
     await bob.page.getByRole("button", { name: "Menu" }).click();
     await bob.follow("Two-factor", "link");

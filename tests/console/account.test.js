@@ -26,6 +26,13 @@ describe("the account pages", () => {
     }
   });
 
+  it("warn that two-factor does not hold against an emailed link until the address is verified", async () => {
+    const warning = "signing in by emailed link removes your password, two-factor";
+    const open = (user) => new Tab(iam, user).open(`${ACCOUNT}/two-factor`);
+    await shows(open(await iam.signUp()), warning);
+    assert.ok(!(await open(await iam.signInByMagicLink())).text.includes(warning));
+  });
+
   it("change a password, which ends the other sessions and keeps this one", async () => {
     const user = await iam.signUp();
     const cli = await iam.cliLogin(user);

@@ -201,6 +201,15 @@ describe("getting in", () => {
     await shows(new Tab(iam).post(at, { intent: "totp", code: user.app.code() }), "Start again", 400);
   });
 
+  it("has a user start again whose two-factor was reset while they were asked for a code", async () => {
+    const user = await enableTotp(iam, await iam.signInByMagicLink());
+    const tab = new Tab(iam);
+    const { at } = await tab.post(await mailedLink(user.email), CONTINUE);
+    await new Tab(iam, await iam.platformAdmin()).confirm(`/console/operator/users/${user.id}/reset-two-factor`);
+    await shows(tab.post(at, { intent: "totp", code: user.app.code() }), "Start again", 400);
+    await shows(tab.post(at, { intent: "backup-code", code: user.backupCodes[0] }), "Start again", 400);
+  });
+
   it("tells a disabled user so", async () => {
     const { id, email } = await iam.signInByMagicLink();
     await ok(iam.operator.patch(`/api/nno/users/${id}`, { disabled: true }));

@@ -6,16 +6,18 @@ const CEREMONIES = {
     navigator.credentials.get({ publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(options) }),
 };
 
-const PROBLEMS = {
-  NotAllowedError: "The passkey prompt was closed or timed out. Try again.",
-  InvalidStateError: "This device already has a passkey for your account.",
-  SecurityError: "Passkeys do not work at this address. Open the page by its public host name.",
-};
-
 const section = document.querySelector("[data-passkey]");
 const form = section.querySelector("form");
 const problem = section.querySelector("[role=alert]");
-const ceremony = section.dataset.passkey;
+const { passkey: ceremony, home } = section.dataset;
+
+const PROBLEMS = {
+  NotAllowedError: "The passkey prompt was closed or timed out. Try again.",
+  InvalidStateError: "This device already has a passkey for your account.",
+  SecurityError: location.origin === home
+    ? "Passkeys need a host name, and this service has only an IP address."
+    : `Passkeys do not work at this address. Open ${home} instead.`,
+};
 
 if (globalThis.PublicKeyCredential?.parseRequestOptionsFromJSON) {
   section.hidden = false;

@@ -59,13 +59,15 @@ export function Panel({ title, lead, children }: PropsWithChildren<{ title?: str
 }
 
 function Warnings(): Html {
-  const { call: { caller: { user, organization } }, params } = useVisit<UserVisit>();
+  const { c, call: { caller: { user, organization } }, params } = useVisit<UserVisit>();
   return (
     <>
       {!user.emailVerified && (
         <Banner tone="warn">
           <span>
             Verify your address with the link that we sent to {user.email}.<WhereMailGoes />
+            {c.req.path.startsWith(ACCOUNT) &&
+              " Until you do, signing in by emailed link removes your password, two-factor, passkeys and API keys."}
           </span>
           <ButtonForm intent="verify" action={ACCOUNT} kind="quiet">Send it again</ButtonForm>
         </Banner>

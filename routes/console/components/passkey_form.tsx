@@ -2,7 +2,7 @@ import type { PropsWithChildren } from "hono/jsx";
 import { z } from "zod";
 import { ASSETS } from "../assets.ts";
 import { jsonText, parseForm } from "../kit/forms.ts";
-import type { Html, Visit } from "../kit/visit.ts";
+import { type Html, useVisit, type Visit } from "../kit/visit.ts";
 import { Form } from "./form.tsx";
 
 interface Props {
@@ -13,7 +13,7 @@ interface Props {
 /** Hidden until its script finds that the browser can use passkeys. Its intent is `passkey`. */
 export function PasskeyForm({ ceremony, layout, children }: PropsWithChildren<Props>): Html {
   return (
-    <div class="stack" data-passkey={ceremony} hidden>
+    <div class="stack" data-passkey={ceremony} data-home={useVisit().call.service.settings.PUBLIC_URL} hidden>
       <Form intent="passkey" hidden={{ credential: "" }} layout={layout}>{children}</Form>
       <p class="problem" role="alert" hidden />
       <script type="module" src={ASSETS.passkeys.path} />

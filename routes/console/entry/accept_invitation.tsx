@@ -96,7 +96,7 @@ function NextStep({ invitation: { id, email }, user }: { invitation: InvitationP
       <Form intent="link">
         <LinkButton href={withQuery("/sign-up", { next, email })} kind="primary">Create an account</LinkButton>
         <LinkButton href={withQuery("/sign-in", { next, email })}>Sign in</LinkButton>
-        <Submit kind="quiet">Or continue without a password, by email</Submit>
+        <Submit kind="quiet">Email me a sign-in link</Submit>
       </Form>
     );
   }

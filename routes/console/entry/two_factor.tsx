@@ -26,7 +26,12 @@ const METHODS = {
   },
 } as const;
 
-const CHALLENGE_ENDED = ["INVALID_TWO_FACTOR_COOKIE", "TOO_MANY_ATTEMPTS_REQUEST_NEW_CODE"];
+const CHALLENGE_ENDED = [
+  "INVALID_TWO_FACTOR_COOKIE",
+  "TOO_MANY_ATTEMPTS_REQUEST_NEW_CODE",
+  "TOTP_NOT_ENABLED",
+  "BACKUP_CODES_NOT_ENABLED",
+];
 
 export function challengePage(app: App): void {
   const page = definePage(app, CHALLENGE_PAGE, anyone, (visit) => {
@@ -55,7 +60,11 @@ export function challengePage(app: App): void {
       }
       visit.c.status(400);
       return (
-        <CardPage title="Start again" icon="clock" lead="This sign-in took too long, or had too many wrong codes.">
+        <CardPage
+          title="Start again"
+          icon="clock"
+          lead="This sign-in took too long, had too many wrong codes, or was ended by a change to your account."
+        >
           <LinkButton href={withQuery("/sign-in", { next: visit.query.next })} kind="primary">Sign in</LinkButton>
         </CardPage>
       );
