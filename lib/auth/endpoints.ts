@@ -16,6 +16,8 @@ export interface Endpoint {
   counts?: "password" | "code" | "mail" | "sign-up" | "challenge";
   /** It needs no session. */
   public?: true;
+  /** A GET whose caller our own rules must know. */
+  needsCaller?: true;
   /** A failure is audited as a failed sign-in by this method. */
   signsInBy?: string;
   /** What it writes on failing, such as a count of wrong codes, is kept. */
@@ -123,6 +125,7 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "GET /organization/list": {},
   "GET /organization/get-organization": {},
   "GET /organization/get-full-organization": {
+    needsCaller: true,
     input: body({ membersLimit: count(1, Number.MAX_SAFE_INTEGER).optional() }),
   },
   "POST /organization/has-permission": {

@@ -33,7 +33,7 @@ export async function handleAuthRequest(service: Service, client: Client, reques
   const presented = presentedCredential(service, headers);
   const token = presented && sessionTokenOf(service, presented);
   // A GET's session is read inside the transaction alone, which saves a round trip.
-  const caller = token && method !== "GET" ? await identify(service, presented) : ANONYMOUS;
+  const caller = token && (method !== "GET" || endpoint.needsCaller) ? await identify(service, presented) : ANONYMOUS;
   if (!endpoint.public && !(method === "GET" ? token : isUser(caller))) {
     throw new ApiError("UNAUTHORIZED", "Unauthorized");
   }

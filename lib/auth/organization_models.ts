@@ -5,13 +5,13 @@ import type { Reader } from "../../kv/reader.ts";
 import type { Invitation, Member, Organization } from "../../kv/records.ts";
 import { members, organizations, organizationTallies, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
-import { rolesOf, type UserCaller } from "../access/caller.ts";
+import { isUser, rolesOf, type UserCaller } from "../access/caller.ts";
 import { fieldError } from "../errors.ts";
 import { admitInvitation } from "../organizations/invitations.ts";
 import { guardInviter, invitationStands } from "../organizations/inviters.ts";
 import { assignableRoles } from "../organizations/members.ts";
 import { organizationDefaults } from "../organizations/organizations.ts";
-import type { AuthScopes } from "./scope.ts";
+import type { AuthScope, AuthScopes } from "./scope.ts";
 
 /** These routes read every member only to learn whether there is a second owner. */
 const OWNER_COUNTING_PATHS = ["/organization/leave", "/organization/remove-member", "/organization/update-member-role"];
@@ -28,6 +28,12 @@ async function twoOwners(reader: Reader, orgId: string): Promise<Member[]> {
 /** The organization's id, when a query asks for all of its rows. */
 function wholeOrganization(where: Where): string | undefined {
   return where.length === 1 ? pinnedValues(where, "organizationId")?.[0] : undefined;
+}
+
+/** `get-full-organization` reads every member and invitation, and only then asks whether the caller is a member. */
+async function willBeRefused({ path, change: { tx, caller } }: AuthScope, where: Where): Promise<boolean> {
+  const orgId = path === "/organization/get-full-organization" && wholeOrganization(where);
+  return !!orgId && !(isUser(caller) && await tx.get(members, orgId, caller.user.id));
 }
 
 /** Deleting the organization's own row hides the rest, and schedules their cleanup. */
@@ -56,10 +62,11 @@ export function memberRules(scopes: AuthScopes): ModelRules<Member> {
       }),
 
     findShortcut: (reader, where) =>
-      scopes.use(({ path }) => {
+      scopes.use(async (scope) => {
+        if (await willBeRefused(scope, where)) return [];
         const orgId = wholeOrganization(where);
-        if (!orgId || !OWNER_COUNTING_PATHS.includes(path)) return undefined;
-        return twoOwners(reader, orgId);
+        if (!orgId || !OWNER_COUNTING_PATHS.includes(scope.path)) return undefined;
+        return await twoOwners(reader, orgId);
       }),
 
     countShortcut: async (reader, where) => {
@@ -92,13 +99,13 @@ export function invitationRules(scopes: AuthScopes): ModelRules<Invitation> {
         return after;
       }),
 
-    // Inviting reads every pending invitation only to apply a limit, which the organization's tally does here.
     findShortcut: (_reader, where) =>
-      scopes.use(({ path }) =>
-        path === "/organization/invite-member" && !pinnedValues(where, "email") && !pinnedValues(where, "id")
-          ? []
-          : undefined
-      ),
+      scopes.use(async (scope) => {
+        // Inviting reads every pending invitation only to apply a limit, which the organization's tally does here.
+        const onlyCounts = scope.path === "/organization/invite-member" && !pinnedValues(where, "email") &&
+          !pinnedValues(where, "id");
+        return onlyCounts || await willBeRefused(scope, where) ? [] : undefined;
+      }),
 
     deleteManyShortcut: leaveToCleanup,
   };
