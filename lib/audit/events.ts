@@ -3,6 +3,8 @@ import { auditEvents, sessions } from "../../kv/schema.ts";
 import { actorOf, type Call, isUser } from "../access/caller.ts";
 import type { Change } from "../change.ts";
 import type { ApiError } from "../errors.ts";
+import { type Bucket, bucket } from "../rate_limits/counters.ts";
+import { countInChange, REFUSALS_PER_CALLER } from "../rate_limits/policies.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
 
@@ -41,10 +43,14 @@ export async function writeEvents(change: Change, drafts: EventDraft[]): Promise
   }
 }
 
-/** For an event that goes with no change, such as a failed sign-in. */
-export function recordEvent(call: Call, draft: EventDraft): Promise<void> {
+/** For an event that goes with no change, such as a failed sign-in. With a full bucket it is a 429 instead. */
+export function recordEvent(call: Call, draft: EventDraft, buckets: Bucket[] = []): Promise<void> {
   const { store, now } = call.service;
-  return store.transact((tx) => writeEvents({ ...call, tx, now: now(), events: [] }, [draft]));
+  return store.transact(async (tx) => {
+    const change: Change = { ...call, tx, now: now(), events: [] };
+    if (buckets.length > 0) await countInChange(change, buckets);
+    await writeEvents(change, [draft]);
+  });
 }
 
 export type Refusal = { code: string; details?: ApiError["details"] };
@@ -53,6 +59,7 @@ export type Refusal = { code: string; details?: ApiError["details"] };
 export async function recordRefusal(call: Call, action: string, { code, details }: Refusal): Promise<void> {
   const { caller } = call;
   if (caller.kind === "anonymous") return;
+  const who = isUser(caller) ? [caller.user.id] : [caller.kind, actorOf(caller).id ?? ""];
   await recordEvent(call, {
     category: "authorization",
     type: "change.refused",
@@ -60,7 +67,7 @@ export async function recordRefusal(call: Call, action: string, { code, details 
     orgId: details?.orgId,
     userId: isUser(caller) ? caller.user.id : null,
     details: { action, code },
-  });
+  }, [bucket(REFUSALS_PER_CALLER, ...who)]);
 }
 
 /** Whether an error says "you may not", as against "this is malformed" or "this is taken". */

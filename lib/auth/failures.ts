@@ -2,6 +2,7 @@
 import { invitations, users } from "../../kv/schema.ts";
 import type { Call } from "../access/caller.ts";
 import { recordEvent, recordRefusal, type Refusal } from "../audit/events.ts";
+import { BAD_LINKS_PER_CLIENT, clientBucket } from "../rate_limits/policies.ts";
 import { AUTH_BASE_PATH } from "./better_auth.ts";
 import { ENDPOINTS, type Input } from "./endpoints.ts";
 import { targetOrganizationId } from "./organization_guards.ts";
@@ -43,17 +44,19 @@ export function isAuthRefusal(status: number, code: string): boolean {
 /** A failed sign-in or a refused change is an event; a refused question is none. */
 export async function recordFailure(call: Call, attempt: Attempt, { code, details }: Refusal): Promise<void> {
   const { name, input } = attempt;
-  const { signsInBy } = ENDPOINTS[name];
+  const { signsInBy, counts } = ENDPOINTS[name];
   if (signsInBy) {
     const email = signsInBy === "password" ? input.email as string : undefined;
     const user = email ? await call.service.store.getBy(users.indexes.by_email, email) : null;
+    // A link cannot be guessed, so nothing has counted this attempt yet.
+    const buckets = counts ? [] : [clientBucket(call, BAD_LINKS_PER_CLIENT)];
     await recordEvent(call, {
       category: "authentication",
       type: "sign-in.failed",
       outcome: "failure",
       userId: attempt.userId ?? user?.id,
       details: { method: signsInBy, email, code },
-    });
+    }, buckets);
   } else if (name.startsWith("POST") && !QUESTIONS.includes(name)) {
     const orgId = details?.orgId ?? await organizationAimedAt(call, attempt);
     await recordRefusal(call, name.replace(" ", ` ${AUTH_BASE_PATH}`), { code, details: { orgId } });

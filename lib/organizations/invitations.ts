@@ -11,7 +11,13 @@ import { builtInRole, type PageQuery } from "../fields.ts";
 import { invitationMail } from "../mail/messages.ts";
 import { queueMail } from "../mail/outbox.ts";
 import { bucket } from "../rate_limits/counters.ts";
-import { countInChange, INVITATIONS_PER_RECIPIENT, INVITATIONS_PER_USER } from "../rate_limits/policies.ts";
+import {
+  clientBucket,
+  countInChange,
+  INVITATIONS_PER_CLIENT,
+  INVITATIONS_PER_RECIPIENT,
+  INVITATIONS_PER_USER,
+} from "../rate_limits/policies.ts";
 import { randomId } from "../support/random.ts";
 import { DAY, isoTime, unixSeconds } from "../support/time.ts";
 import { invitationStands, type SentInvitation } from "./inviters.ts";
@@ -104,6 +110,7 @@ export async function mailInvitation(change: Change, invitationId: string): Prom
     await countInChange(change, [
       bucket(INVITATIONS_PER_USER, userId),
       bucket(INVITATIONS_PER_RECIPIENT, userId, email),
+      clientBucket(change, INVITATIONS_PER_CLIENT),
     ]);
   }
   const [organization, inviter] = await tx.getMany([ref(organizations, organizationId), ref(users, inviterId)]);

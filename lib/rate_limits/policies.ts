@@ -46,7 +46,12 @@ export const DEVICE_CODES_PER_CLIENT: RateLimit = {
   windowMs: TEN_MINUTES,
 };
 export const INVITATIONS_PER_USER: RateLimit = { what: "invitations by this user", max: 500, windowMs: HOUR };
+export const INVITATIONS_PER_CLIENT: RateLimit = { what: "invitations from this address", max: 2000, windowMs: HOUR };
 export const INVITATIONS_PER_RECIPIENT: RateLimit = { what: "invitations to this recipient", max: 10, windowMs: HOUR };
+
+// These two count only failures, each of which writes an audit event. They never stop a request that would succeed.
+export const BAD_LINKS_PER_CLIENT: RateLimit = { what: "bad links from this address", max: 100, windowMs: TEN_MINUTES };
+export const REFUSALS_PER_CALLER: RateLimit = { what: "refused changes", max: 300, windowMs: TEN_MINUTES };
 
 /** Call it when the attempt was right: only wrong guesses stay counted. */
 export type Refund = () => Promise<void>;

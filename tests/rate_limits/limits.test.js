@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { bucket, charge } from "../../lib/rate_limits/counters.ts";
+import { INVITATIONS_PER_CLIENT } from "../../lib/rate_limits/policies.ts";
 import { HOUR, MINUTE } from "../../lib/support/time.ts";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { clock } from "../support/clock.js";
@@ -90,6 +92,21 @@ describe("limits on mail", () => {
     assert.ok(Number(answer.headers.get("retry-after")) > 0);
     await ok(owner.post(path, { email: "bob@example.com" }));
     await ok(iam.operator.post(path, { email: ANN }));
+  });
+
+  it("count the invitations of all accounts at one client together", async () => {
+    await using iam = await startIam(BEHIND_PROXY);
+    const [first, second] = [await iam.createOrganization(), await iam.createOrganization()];
+    const invite = ({ id, owner }, address) =>
+      owner.with({ "x-forwarded-for": address }).post(`/api/nno/organizations/${id}/invitations`, { email: ANN });
+    await iam.service.store.transact(async (tx) => {
+      for (let sent = 1; sent < 2000; sent++) {
+        await charge(tx, [bucket(INVITATIONS_PER_CLIENT, "203.0.113.1")], clock.now());
+      }
+    });
+    await ok(invite(first, "203.0.113.1"));
+    await refused(invite(second, "203.0.113.1"), 429, "RATE_LIMITED");
+    await ok(invite(second, "203.0.113.2"));
   });
 
   it("are gone with RATE_LIMIT=off", async () => {
