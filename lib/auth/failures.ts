@@ -32,7 +32,9 @@ export async function failureCode(response: Response): Promise<string | null> {
  */
 export function withOurStatus(response: Response, code: string, { input }: Attempt): Response {
   const unknownOrganization = code === "ORGANIZATION_NOT_FOUND" && (input.organizationId || input.organizationSlug);
-  const lacksRight = unknownOrganization || /^YOU_ARE_NOT_ALLOWED|NOT_A_MEMBER|^MEMBER_NOT_FOUND$/.test(code);
+  const inAnothersName = code === "UNAUTHORIZED_SESSION" && input.userId !== undefined;
+  const lacksRight = unknownOrganization || inAnothersName ||
+    /^YOU_ARE_NOT_ALLOWED|NOT_A_MEMBER|^MEMBER_NOT_FOUND$/.test(code);
   return lacksRight ? new Response(response.body, { status: 403, headers: response.headers }) : response;
 }
 
