@@ -95,6 +95,8 @@ export type Verification = {
   /** Hashed by Better Auth. */
   identifier: string;
   value: string;
+  /** Of a two-factor challenge: live while this equals its user's `sessionEpoch`. */
+  epoch?: number;
   createdAt: string;
   expiresAt: string;
 };
@@ -202,6 +204,8 @@ export type Invitation = {
   role: string;
   status: "pending" | "accepted" | "rejected" | "canceled";
   inviterId: string;
+  /** Then `inviterId` is only a name for the mail. */
+  byOperatorKey?: true;
   createdAt: string;
   expiresAt: string;
 };

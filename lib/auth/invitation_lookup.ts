@@ -3,7 +3,7 @@ import { APIError, createAuthEndpoint, sessionMiddleware } from "better-auth/api
 import { z } from "zod";
 import { invitations, organizations, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
-import { invitationStands, type SentInvitation } from "../organizations/inviters.ts";
+import { invitationStands } from "../organizations/inviters.ts";
 import type { AuthScopes } from "./scope.ts";
 
 /**
@@ -19,7 +19,7 @@ export function invitationLookup(scopes: AuthScopes): NonNullable<BetterAuthPlug
   };
   return createAuthEndpoint("/organization/get-invitation", options, async ({ query, context, json }) => {
     const found = await scopes.use(async ({ change: { tx, now } }) => {
-      const stored: SentInvitation | null = await tx.get(invitations, query.id);
+      const stored = await tx.get(invitations, query.id);
       if (!stored || !await invitationStands(tx, stored, now)) return null;
       const { byOperatorKey: _, ...invitation } = stored;
       const [organization, inviter] = await tx.getMany([

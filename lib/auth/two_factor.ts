@@ -100,7 +100,7 @@ export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAu
 export function withChallengeRules(
   scopes: AuthScopes,
   others: ModelRules<Verification>,
-): ModelRules<Verification & { epoch?: number }> {
+): ModelRules<Verification> {
   return {
     ...others,
     creating: (tx, row) =>

@@ -20,7 +20,7 @@ import {
 } from "../rate_limits/policies.ts";
 import { randomId } from "../support/random.ts";
 import { DAY, isoTime, unixSeconds } from "../support/time.ts";
-import { invitationStands, type SentInvitation } from "./inviters.ts";
+import { invitationStands } from "./inviters.ts";
 
 export const INVITATION_LIFETIME = 7 * DAY;
 
@@ -55,7 +55,7 @@ export function createInvitation(
   return commitChange(call, async (change) => {
     const { tx, now, caller } = change;
     await requireRankToChange(tx, caller, orgId, "admin");
-    const invitation: SentInvitation = {
+    const invitation: Invitation = {
       id: randomId(),
       organizationId: orgId,
       email,

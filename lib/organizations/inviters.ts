@@ -10,10 +10,7 @@ import type { Transaction } from "../../kv/transaction.ts";
 import { holdsRank } from "../access/authorize.ts";
 import { invitationIsOpen } from "../access/liveness.ts";
 
-/** With the operator key, `inviterId` is only a name for the mail. */
-export type SentInvitation = Invitation & { byOperatorKey?: true };
-
-export async function invitationStands(reader: Reader, invitation: SentInvitation, now: number): Promise<boolean> {
+export async function invitationStands(reader: Reader, invitation: Invitation, now: number): Promise<boolean> {
   if (!invitationIsOpen(invitation, now)) return false;
   if (invitation.byOperatorKey) return true;
   const { organizationId, inviterId, role } = invitation;

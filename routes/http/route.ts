@@ -146,6 +146,8 @@ function document<C extends Caller>(
   const errors = [
     ...(params || query || body ? [400] as const : []),
     ...((audience as Audience) === ANYONE ? [] : [401, 403] as const),
+    // Refused changes are rate-limited.
+    ...(method !== "get" && !definition.readOnly && (audience as Audience) !== ANYONE ? [429] as const : []),
     ...(body ? [413] as const : []),
     ...definition.errors ?? [],
     503 as const,
