@@ -5,6 +5,7 @@ import { createService, openStore, type Service } from "./lib/service.ts";
 import { loadLocalSecrets } from "./lib/settings/local_secrets.ts";
 import { parseSettings, SettingsError } from "./lib/settings/settings.ts";
 import { describeStore } from "./lib/settings/store_location.ts";
+import { batchLines } from "./lib/support/log.ts";
 import { serve } from "./routes/server.ts";
 
 if (!Deno.openKv || !Deno.cron) {
@@ -28,7 +29,11 @@ async function start(): Promise<Service> {
   // With no database assigned to the app, Deno would otherwise fall back to one in each instance's memory.
   if (settings.onDenoDeploy) Deno.env.set("DENO_KV_REQUIRES_DISTRIBUTED_DATABASE", "error");
   const store = await openStore(settings);
-  const service = await createService({ settings, store, now: Date.now, write: console.log, print: console.error });
+  const output = batchLines(console.log);
+  addEventListener("unload", output.flush);
+  // Deno Deploy makes one log entry of each call.
+  const write = settings.onDenoDeploy ? console.log : output.write;
+  const service = await createService({ settings, store, now: Date.now, write, print: console.error });
   const needsOperator = !await isBootstrapped(service);
   const stop = serve(service);
 

@@ -18,3 +18,19 @@ export function createLog(threshold: LogLevel, write: (line: string) => void, no
 export function describeError(error: unknown): string {
   return error instanceof Error ? error.stack ?? error.message : String(error);
 }
+
+const FLUSH_AFTER_MS = 10;
+
+/** Joins the lines of ten milliseconds into one write: a write for each request would slow validation. */
+export function batchLines(write: (text: string) => void): { write(line: string): void; flush(): void } {
+  const lines: string[] = [];
+  function flush(): void {
+    if (lines.length > 0) write(lines.splice(0).join("\n"));
+  }
+  return {
+    write(line): void {
+      if (lines.push(line) === 1) setTimeout(flush, FLUSH_AFTER_MS);
+    },
+    flush,
+  };
+}
