@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { openDenoKv } from "../../kv/deno_kv.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { hashToken, loadKeyring } from "../../kv/keyring.ts";
+import { keyId } from "../../kv/keys.ts";
 import * as tables from "../../kv/schema.ts";
 import { Store } from "../../kv/store.ts";
 import { entryKey, indexEntries, primaryKeyOf } from "../../kv/table.ts";
@@ -26,9 +27,12 @@ export async function seedOurs(dataDir, population) {
   for (const [table, row] of rowsOf(population, keyring)) {
     writes.push({ key: entryKey(table.primary, row), value: encodeValue(row) });
     for (const { key } of indexEntries(table, row)) writes.push({ key, value: encodeValue(primaryKeyOf(table, row)) });
-    if (writes.length >= WRITES_PER_COMMIT) await store.port.commit([], writes.splice(0));
   }
-  await store.port.commit([], writes);
+  // In key order, a commit touches a few of SQLite's pages and not hundreds.
+  const sorted = writes.map((write) => [keyId(write.key), write]).sort(([a], [b]) => a < b ? -1 : 1);
+  for (let at = 0; at < sorted.length; at += WRITES_PER_COMMIT) {
+    await store.port.commit([], sorted.slice(at, at + WRITES_PER_COMMIT).map(([, write]) => write));
+  }
   store.close();
 
   const cookies = new SessionCookies({ PUBLIC_URL: "http://localhost" }, keyring);

@@ -49,7 +49,9 @@ export async function againstPeer({ small, turns }) {
     );
   }
   await compare("Better Auth's get-session", loadOn(ours, getSession(data.cookieOf)), peerSession);
-  await compare("password sign-in", loadOn(ours, signIn, 8), loadOn(peer, signIn, 8));
+  // Longer turns, since answers are few, and a pause for the hashes that the last turn left running.
+  const signInsOn = (server) => (seconds) => sleep(1500).then(() => loadOn(server, signIn, 8)(seconds * 2));
+  await compare("password sign-in", signInsOn(ours), signInsOn(peer));
 }
 
 export async function atScale({ small, large, turns }) {
