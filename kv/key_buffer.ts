@@ -14,6 +14,7 @@ export class KeyBuffer {
   #reads = new Map<string, Read>();
   #writes = new Map<string, Mutation>();
   #required = new Map<string, Check>();
+  #fetches = 0;
   /** The first store failure. Callers such as Better Auth swallow errors, so it is kept to fail the transaction. */
   failure: unknown = null;
 
@@ -90,15 +91,24 @@ export class KeyBuffer {
       throw new RangeError(`A transaction needs ${this.#required.size} checks, and a commit has room for ${room}`);
     }
     const checks = new Map(this.#required);
-    for (const [id, { key, version }] of this.#reads) {
-      if (checks.size === room) break;
-      if (!checks.has(id)) checks.set(id, { key, version });
+    for (const read of this.earliestReads(room)) {
+      if (checks.size < room && !checks.has(keyId(read.key))) checks.set(keyId(read.key), read);
     }
     return [...checks.values()];
   }
 
+  earliestReads(count: number): Check[] {
+    return this.#reads.values().take(count).map(({ key, version }) => ({ key, version })).toArray();
+  }
+
+  /** Whether the reads may come from different moments. */
+  get mayBeTorn(): boolean {
+    return this.#fetches > 1 && this.#reads.size > 0;
+  }
+
   async #fetch(read: () => Promise<Entry[]>): Promise<Entry[]> {
     if (this.failure) throw this.failure;
+    this.#fetches++;
     try {
       const entries = await read();
       for (const { key, value, version } of entries) {

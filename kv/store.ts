@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { StoreUnavailableError } from "./errors.ts";
 import { KeyBuffer } from "./key_buffer.ts";
 import { keyId } from "./keys.ts";
-import { type Key, type KvPort, MAX_CHECKS, MAX_MUTATIONS, type Range } from "./port.ts";
+import { type Check, type Key, type KvPort, MAX_CHECKS, MAX_KEYS_PER_READ, MAX_MUTATIONS, type Range } from "./port.ts";
 import { ReadBatcher } from "./read_batcher.ts";
 import { Reader } from "./reader.ts";
 import { Transaction } from "./transaction.ts";
@@ -13,6 +13,7 @@ import { decodeValue, encodeValue } from "./values.ts";
 export const COMMIT_SPACE = "commit";
 const COMMIT_ID_LIFETIME_MS = 60 * 60 * 1000;
 const RETRY_BUDGET_MS = 20_000;
+const MAX_REREADS = 3;
 const MAX_BACKOFF_MS = 100;
 
 /** The tables of one back end. */
@@ -40,15 +41,21 @@ export class Store extends Reader {
   async transact<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
     let giveUpAt: number | undefined;
     let endTurn: (() => void) | undefined;
+    let rereads = 0;
     for (let attempt = 0;; attempt++) {
+      const keys = new KeyBuffer(this.port, this.#batcher);
       let contended: Key | null;
       try {
-        const keys = new KeyBuffer(this.port, this.#batcher);
         const result = await work(new Transaction(keys, attempt > 0)).finally(() => {
           if (keys.failure) throw keys.failure;
         });
         contended = await this.#commit(keys);
         if (!contended) return result;
+      } catch (error) {
+        // A refusal may rest on reads from before and after another's commit, and so on a state that never was.
+        const doubtful = !(error instanceof StoreUnavailableError) && keys.mayBeTorn && rereads++ < MAX_REREADS;
+        contended = doubtful ? await this.#firstChanged(keys.earliestReads(MAX_KEYS_PER_READ)) : null;
+        if (!contended) throw error;
       } finally {
         endTurn?.();
       }
@@ -80,8 +87,12 @@ export class Store extends Reader {
     mutations.push({ key: id, value: encodeValue(1), expireInMs: COMMIT_ID_LIFETIME_MS });
     if (await this.port.commit(checks, mutations)) return null;
 
+    const changed = await this.#firstChanged(checks);
+    return changed === id ? null : changed ?? checks[checks.length - 1].key;
+  }
+
+  async #firstChanged(checks: Check[]): Promise<Key | null> {
     const found = await this.port.getMany(checks.map(({ key }) => key));
-    if (found[0].value) return null;
-    return found.find(({ version }, i) => version !== checks[i].version)?.key ?? checks[checks.length - 1].key;
+    return checks.find(({ version }, i) => version !== found[i].version)?.key ?? null;
   }
 }

@@ -50,6 +50,18 @@ describe("the store", () => {
       assert.deepEqual(seen, [null, { id: "c", count: 1 }]);
     });
 
+    it("do not refuse because of reads that straddle another's commit", async () => {
+      let interrupted = false;
+      const moved = await store.transact(async (tx) => {
+        const first = await tx.get(counters, "a");
+        if (!interrupted) await store.transact((other) => atOnce((i) => other.put(counters, { id: "ab"[i] }), 2));
+        interrupted = true;
+        if (!first !== !await tx.get(counters, "b")) throw new Error("one without the other");
+        return first;
+      });
+      assert.deepEqual(moved, { id: "a" });
+    });
+
     it("apply once, and succeed, when the client resends a commit", async () => {
       const resending = new Store({
         ...port,
