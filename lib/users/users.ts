@@ -95,7 +95,7 @@ export async function updateUser(
  */
 export async function deleteUser(call: Call, id: string): Promise<void> {
   requireOperator(call.caller);
-  await refuseSoleOwner(call.service.store, id);
+  await call.service.store.transact((tx) => refuseSoleOwner(tx, id));
   for (let deleted = false; !deleted;) {
     deleted = await commitChange(call, async ({ tx }) => {
       const user = await requireUser(tx, id);
