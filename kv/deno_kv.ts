@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { Deadlines } from "./deadlines.ts";
 import { StoreUnavailableError } from "./errors.ts";
 import type { Entry, KvPort } from "./port.ts";
 
@@ -9,7 +10,8 @@ const DEFAULT_DEADLINE_MS = 5000;
  * Every call has a deadline, because the remote client retries for ever.
  */
 export async function openDenoKv(location?: string, deadlineMs: number = DEFAULT_DEADLINE_MS): Promise<KvPort> {
-  const call = <T>(operation: () => Promise<T>): Promise<T> => withDeadline(operation, deadlineMs);
+  const deadlines = new Deadlines(deadlineMs);
+  const call = <T>(operation: () => Promise<T>): Promise<T> => withDeadline(operation, deadlines);
   const kv = await call(() => Deno.openKv(location));
 
   const embedded = location !== undefined && !/^https?:/.test(location);
@@ -42,25 +44,20 @@ function toEntry({ key, value, versionstamp }: Deno.KvEntryMaybe<Uint8Array>): E
   return { key: key as string[], value, version: versionstamp };
 }
 
-function withDeadline<T>(operation: () => Promise<T>, deadlineMs: number): Promise<T> {
+function withDeadline<T>(operation: () => Promise<T>, deadlines: Deadlines): Promise<T> {
   return new Promise((resolve, reject) => {
-    let late = false;
-    const timer = setTimeout(() => {
-      late = true;
-      reject(new StoreUnavailableError(`The store did not answer within ${deadlineMs} ms`));
-    }, deadlineMs);
-
+    const deadline = deadlines.start(reject);
     const succeed = (result: T): void => {
-      clearTimeout(timer);
+      deadlines.end(deadline);
       resolve(result);
     };
     const retryOrFail = (cause: Error): void => {
       // Processes that share one file take turns at its lock.
-      if (!late && cause.message.includes("database is locked")) {
+      if (deadlines.isRunning(deadline) && cause.message.includes("database is locked")) {
         sleep(1 + Math.random() * 10).then(operation).then(succeed, retryOrFail);
         return;
       }
-      clearTimeout(timer);
+      deadlines.end(deadline);
       reject(new StoreUnavailableError(`The store failed: ${cause.message}`, { cause }));
     };
     operation().then(succeed, retryOrFail);

@@ -27,6 +27,19 @@ export interface Model extends ModelRules {
   keyValues?(where: Where, field: string): string[] | undefined;
 }
 
+/** Better Auth's usage caps, which the service leaves off. They are not stored: each validation would parse them. */
+const API_KEY_DEFAULTS: Row = {
+  configId: "default",
+  refillInterval: null,
+  refillAmount: null,
+  lastRefillAt: null,
+  rateLimitEnabled: false,
+  rateLimitTimeWindow: 86_400_000,
+  rateLimitMax: 10,
+  requestCount: 0,
+  remaining: null,
+};
+
 export function storedModels(keyring: Keyring): Record<string, Model> {
   return {
     user: { table: schema.users },
@@ -35,7 +48,12 @@ export function storedModels(keyring: Keyring): Record<string, Model> {
     organization: { table: schema.organizations },
     member: { table: schema.members },
     invitation: { table: schema.invitations },
-    apikey: { table: schema.apiKeys },
+    apikey: {
+      table: schema.apiKeys,
+      toStored: (row) =>
+        Object.fromEntries(Object.entries(row).filter(([field, value]) => API_KEY_DEFAULTS[field] !== value)),
+      fromStored: (row) => ({ ...API_KEY_DEFAULTS, ...row }),
+    },
     passkey: { table: schema.passkeys },
     twoFactor: { table: schema.twoFactors },
     session: {

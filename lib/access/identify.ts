@@ -2,7 +2,7 @@
 import { hashToken } from "../../kv/keyring.ts";
 import { services } from "../../kv/schema.ts";
 import type { Service } from "../service.ts";
-import { verifyServiceToken } from "../services/service_tokens.ts";
+import { rememberedServiceId, verifyServiceToken } from "../services/service_tokens.ts";
 import { ANONYMOUS, type Caller, type UserCaller } from "./caller.ts";
 import { resolveUserCredential } from "./user_credentials.ts";
 
@@ -57,6 +57,10 @@ async function resolve(service: Service, presented: Presented, orgId?: string): 
     return token ? await resolveUserCredential(service, "cookie", token, orgId) : null;
   }
   if (via === "api-key-header") return await identifyApiKey(service, value, orgId);
+
+  // A gateway's token comes with every validation, and once verified needs no hashing.
+  const remembered = rememberedServiceId(service, value);
+  if (remembered) return { kind: "service-token", serviceId: remembered };
 
   // Comparing hashes leaks nothing of the key through timing.
   const hash = hashToken(value);

@@ -39,12 +39,16 @@ export async function signServiceToken(service: Service, serviceId: string, targ
     .sign(await importJWK(JSON.parse(service.keyring.open(privateJwk!)), SIGNING_ALGORITHM));
 }
 
+/** The service of a token that `verifyServiceToken` has accepted, until it expires. */
+export function rememberedServiceId({ credentials, now }: Service, token: string): string | null {
+  const verified = credentials.serviceTokens.get(token);
+  return verified && verified.expiresAt > now() ? verified.serviceId : null;
+}
+
 /** The calling service's id, if the token is good and meant for us. */
 export async function verifyServiceToken(service: Service, token: string): Promise<string | null> {
   const { store, settings, credentials: { serviceTokens } } = service;
   const now = service.now();
-  const verified = serviceTokens.get(token);
-  if (verified) return verified.expiresAt > now ? verified.serviceId : null;
 
   const publicKey: JWTVerifyGetKey = async ({ kid }) => {
     const key = typeof kid === "string" && await store.get(signingKeys, kid);

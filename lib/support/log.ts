@@ -8,10 +8,12 @@ export type Log = (level: LogLevel, message: string, fields?: Record<string, unk
 
 export function createLog(threshold: LogLevel, write: (line: string) => void, now: Clock): Log {
   const enabled = new Set(LOG_LEVELS.slice(LOG_LEVELS.indexOf(threshold)));
+  let [stampedAt, timestamp] = [NaN, ""];
   return (level, message, fields) => {
-    if (enabled.has(level)) {
-      write(JSON.stringify({ timestamp: isoTime(now()), level, service: "iam", message, ...fields }));
-    }
+    if (!enabled.has(level)) return;
+    // Under load, several lines share a millisecond.
+    if (stampedAt !== now()) timestamp = isoTime(stampedAt = now());
+    write(JSON.stringify({ timestamp, level, service: "iam", message, ...fields }));
   };
 }
 
