@@ -56,7 +56,8 @@ export async function withStoreDelay() {
       }
       latencies.push(round(median(times)));
     }
-    row(name, median(trips), ...latencies);
+    // Calls that are sent together overlap reliably only at the longest delay.
+    row(name, median(trips.slice(-REPEATS)), ...latencies);
   }
   await mail.close();
 }
