@@ -40,10 +40,10 @@ export const SABOTAGE = {
       await tx.delete(schema.auditEvents, await answeredEvent(tx, ledger, "organization.created"));
     }),
 
-  /** Loses an index entry. */
+  /** Loses an index entry, of a row that the checks cannot rewrite and so mend. */
   async indexes({ store }) {
-    const [session] = await store.take(schema.sessions.primary, 1);
-    await store.port.commit([], [{ key: entryKey(schema.sessions.indexes.by_expiry, session), value: null }]);
+    const [event] = await store.take(schema.auditEvents.primary, 1);
+    await store.port.commit([], [{ key: entryKey(schema.auditEvents.indexes.by_category, event), value: null }]);
   },
 };
 
