@@ -16,6 +16,16 @@ export function holdsRank(member: Member | null, rank: Rank): boolean {
   return rank === "member" || roles.includes("owner") || (rank === "admin" && roles.includes("admin"));
 }
 
+/** The organization, if the user is its member. Both are read: a deleted organization's members are cleared away later. */
+export async function organizationOfMember(
+  reader: Reader,
+  orgId: string,
+  userId: string,
+): Promise<Organization | null> {
+  const [member, organization] = await reader.getMany([ref(members, orgId, userId), ref(organizations, orgId)]);
+  return member && organization;
+}
+
 export function requireOperator(caller: Caller): void {
   if (!isOperator(caller)) throw new ApiError("FORBIDDEN", "Only an operator may do this");
 }

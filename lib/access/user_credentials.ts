@@ -5,9 +5,10 @@ import { accessTokens, apiKeys, members, organizations, sessions, users } from "
 import { type Ref, ref } from "../../kv/table.ts";
 import type { Service } from "../service.ts";
 import { hasPassed } from "../support/time.ts";
+import { organizationOfMember } from "./authorize.ts";
 import type { Subject, UserCaller } from "./caller.ts";
 import type { Trail } from "./credential_memory.ts";
-import { credentialIsCurrent, sessionIsLive } from "./liveness.ts";
+import { apiKeyExists, sessionIsLive } from "./liveness.ts";
 import { renewSessionIfDue, stampApiKeyIfDue } from "./use_stamps.ts";
 
 type CredentialRow = Session | AccessToken | ApiKey;
@@ -97,13 +98,9 @@ function acceptAccessToken(service: Service, { row, login, user }: Snapshot): Ac
 
 async function acceptApiKey(service: Service, { row, user, orgId, member }: Snapshot): Promise<Accepted> {
   const key = row as ApiKey;
-  if (!key.enabled || user.disabled || !credentialIsCurrent(key, user) || hasPassed(key.expiresAt, service.now())) {
-    return null;
-  }
+  if (!key.enabled || user.disabled || !apiKeyExists(key, user, service.now())) return null;
   if (key.orgId) {
-    const ownerIsMember = orgId === key.orgId
-      ? member
-      : (await service.store.getMany([ref(members, key.orgId, user.id), ref(organizations, key.orgId)])).every(Boolean);
+    const ownerIsMember = orgId === key.orgId ? member : await organizationOfMember(service.store, key.orgId, user.id);
     if (!ownerIsMember) return null;
   }
   await stampApiKeyIfDue(service, key);

@@ -1,14 +1,13 @@
 import { z } from "zod";
 import type { ModelRules } from "../../kv/adapter/models.ts";
 import type { ApiKey } from "../../kv/records.ts";
-import { members, organizations, users } from "../../kv/schema.ts";
-import { ref } from "../../kv/table.ts";
+import { users } from "../../kv/schema.ts";
 import type { Transaction } from "../../kv/transaction.ts";
-import { credentialIsCurrent } from "../access/liveness.ts";
+import { organizationOfMember } from "../access/authorize.ts";
+import { apiKeyExists } from "../access/liveness.ts";
 import { ApiError } from "../errors.ts";
 import * as fields from "../fields.ts";
 import { LIMITS } from "../limits.ts";
-import { hasPassed } from "../support/time.ts";
 import { requireUser } from "../users/users.ts";
 import type { AuthScopes } from "./scope.ts";
 
@@ -23,9 +22,7 @@ export const apiKeyMetadata = binding.pipe(fields.metadata);
 export function apiKeyRules(scopes: AuthScopes): ModelRules<ApiKey> {
   return {
     visible: (reader, key) =>
-      scopes.use(async ({ change }) =>
-        !hasPassed(key.expiresAt, change.now) && credentialIsCurrent(key, await reader.get(users, key.referenceId))
-      ),
+      scopes.use(async ({ change }) => apiKeyExists(key, await reader.get(users, key.referenceId), change.now)),
 
     creating: (tx, key) =>
       scopes.use(async () => {
@@ -46,11 +43,8 @@ async function applyMetadata(tx: Transaction, key: ApiKey): Promise<ApiKey> {
   const given: z.infer<typeof binding> = JSON.parse(key.metadata) ?? {};
   const orgId = given.orgId ?? key.orgId;
   const scopes = given.scopes ?? key.scopes;
-  if (orgId && orgId !== key.orgId) {
-    const found = await tx.getMany([ref(members, orgId, key.referenceId), ref(organizations, orgId)]);
-    if (!found.every(Boolean)) {
-      throw new ApiError("FORBIDDEN", "metadata.orgId: not an organization of yours", { orgId });
-    }
+  if (orgId && orgId !== key.orgId && !await organizationOfMember(tx, orgId, key.referenceId)) {
+    throw new ApiError("FORBIDDEN", "metadata.orgId: not an organization of yours", { orgId });
   }
   return { ...key, orgId, scopes, metadata: JSON.stringify({ ...given, orgId, scopes }) };
 }

@@ -2,8 +2,8 @@
 import { hashToken } from "../../kv/keyring.ts";
 import type { Reader } from "../../kv/reader.ts";
 import type { AccessToken, RefreshToken } from "../../kv/records.ts";
-import { accessTokens, members, organizations, refreshTokens, sessions } from "../../kv/schema.ts";
-import { ref } from "../../kv/table.ts";
+import { accessTokens, refreshTokens, sessions } from "../../kv/schema.ts";
+import { organizationOfMember } from "../access/authorize.ts";
 import type { Call } from "../access/caller.ts";
 import { TOKEN_PREFIX } from "../access/identify.ts";
 import { commitChange } from "../change.ts";
@@ -44,10 +44,8 @@ export async function introspectToken({ service }: Call, token: string): Promise
 
   const { login, user } = live;
   const orgId = login.activeOrganizationId;
-  const [member, organization] = orgId
-    ? await store.getMany([ref(members, orgId, user.id), ref(organizations, orgId)])
-    : [];
-  if (member && organization?.status === "suspended") return { active: false };
+  const organization = orgId ? await organizationOfMember(store, orgId, user.id) : null;
+  if (organization?.status === "suspended") return { active: false };
   return {
     active: true,
     token_type: "rotation" in stored ? "refresh_token" : "bearer",
@@ -56,7 +54,7 @@ export async function introspectToken({ service }: Call, token: string): Promise
     sub: user.id,
     username: user.email,
     sid: login.id,
-    org_id: member ? organization?.id : undefined,
+    org_id: organization?.id,
     iat: unixSeconds(stored.createdAt),
     exp: unixSeconds(stored.expiresAt),
   };

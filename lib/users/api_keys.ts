@@ -1,12 +1,11 @@
 /** Reads a user's API keys a page at a time; Better Auth, which writes them, reads them all. */
 import type { Page } from "../../kv/reader.ts";
 import type { ApiKey } from "../../kv/records.ts";
-import { apiKeys, members, organizations } from "../../kv/schema.ts";
-import { ref } from "../../kv/table.ts";
+import { apiKeys } from "../../kv/schema.ts";
+import { organizationOfMember } from "../access/authorize.ts";
 import type { Call, UserCaller } from "../access/caller.ts";
-import { credentialIsCurrent } from "../access/liveness.ts";
+import { apiKeyExists } from "../access/liveness.ts";
 import type { PageQuery } from "../fields.ts";
-import { hasPassed } from "../support/time.ts";
 
 export type ApiKeyView = Pick<ApiKey, "id" | "name" | "enabled" | "orgId" | "scopes" | "lastRequest" | "expiresAt"> & {
   /** The key's first characters. */
@@ -18,16 +17,14 @@ export type ApiKeyView = Pick<ApiKey, "id" | "name" | "enabled" | "orgId" | "sco
 /** Newest first. */
 export async function listApiKeys(call: Call<UserCaller>, { limit, cursor }: PageQuery): Promise<Page<ApiKeyView>> {
   const { service: { store, now }, caller: { user } } = call;
-  const filter = (key: ApiKey): boolean => credentialIsCurrent(key, user) && !hasPassed(key.expiresAt, now());
+  const filter = (key: ApiKey): boolean => apiKeyExists(key, user, now());
   const page = await store.page(apiKeys.indexes.by_user, { prefix: [user.id], reverse: true, limit, cursor, filter });
   return { data: await Promise.all(page.data.map((key) => apiKeyView(call, key))), cursor: page.cursor };
 }
 
 async function apiKeyView({ service }: Call, key: ApiKey & { start?: string }): Promise<ApiKeyView> {
   const { id, name, enabled, orgId, scopes, lastRequest, expiresAt, referenceId, start = "" } = key;
-  const [organization, member] = orgId
-    ? await service.store.getMany([ref(organizations, orgId), ref(members, orgId, referenceId)])
-    : [];
-  const organizationName = (member && organization?.name) ?? null;
+  const organization = orgId ? await organizationOfMember(service.store, orgId, referenceId) : null;
+  const organizationName = organization?.name ?? null;
   return { id, name, enabled, orgId, scopes, lastRequest, expiresAt, start, organizationName };
 }
