@@ -1,11 +1,12 @@
 /** Declares a route once, for both the OpenAPI document and the router. None can be declared without its audience. */
 import { createRoute, type RouteConfig, z } from "@hono/zod-openapi";
 import { ANONYMOUS, type Call, type Caller } from "../../lib/access/caller.ts";
-import { identify, presentedCredential, sessionTokenOf } from "../../lib/access/identify.ts";
+import { presentedCredential } from "../../lib/access/identify.ts";
 import { isRefusal, recordRefusal } from "../../lib/audit/events.ts";
 import { ApiError, parseInput } from "../../lib/errors.ts";
 import { admit, ANYONE, type Audience } from "./audiences.ts";
 import type { Fields } from "./body.ts";
+import { identifyCaller } from "./caller.ts";
 import { type Dialect, OWN_DIALECT } from "./dialects.ts";
 import type { App, AppContext } from "./environment.ts";
 import { requireTrustedOrigin } from "./origins.ts";
@@ -91,11 +92,8 @@ export function route<
 
     const presented = (audience as Audience) === ANYONE ? null : presentedCredential(service, headers);
     const caller: Caller = presented
-      ? await identify(service, presented, typeof orgId === "string" ? orgId : undefined)
+      ? await identifyCaller(c, presented, typeof orgId === "string" ? orgId : undefined)
       : ANONYMOUS;
-    if (caller.kind === "cookie" && caller.credential.renewed) {
-      c.header("Set-Cookie", service.credentials.cookies.setCookieHeader(sessionTokenOf(service, presented!)!));
-    }
 
     try {
       admit(audience, caller);

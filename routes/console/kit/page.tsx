@@ -1,11 +1,11 @@
 /** Declares a page with the forms on it. A form posts to its own page, which is shown again if the form is refused. */
 import type { z } from "zod";
 import { ANONYMOUS, type Caller } from "../../../lib/access/caller.ts";
-import { identify, sessionTokenOf } from "../../../lib/access/identify.ts";
 import { isRefusal, recordRefusal } from "../../../lib/audit/events.ts";
 import { ApiError, fieldError, parseInput, toApiError } from "../../../lib/errors.ts";
 import * as fields from "../../../lib/fields.ts";
 import { readJsonOrFormBody } from "../../http/body.ts";
+import { identifyCaller } from "../../http/caller.ts";
 import type { App, AppContext } from "../../http/environment.ts";
 import { reportError } from "../../http/errors.ts";
 import { requireTrustedOrigin } from "../../http/origins.ts";
@@ -108,13 +108,7 @@ async function respond(c: AppContext, work: (visit: Visit) => Promise<Html | Res
 }
 
 /** Pages take the session cookie, and no other credential. */
-async function identifyByCookie(c: AppContext, orgId?: string): Promise<Caller> {
-  const { service } = c.var;
-  const { cookies } = service.credentials;
-  const presented = { via: "cookie", value: cookies.valueIn(c.req.raw.headers.get("cookie")) ?? "" } as const;
-  const caller = await identify(service, presented, orgId);
-  if (caller.kind === "cookie" && caller.credential.renewed) {
-    c.header("Set-Cookie", cookies.setCookieHeader(sessionTokenOf(service, presented)!), { append: true });
-  }
-  return caller;
+function identifyByCookie(c: AppContext, orgId?: string): Promise<Caller> {
+  const value = c.var.service.credentials.cookies.valueIn(c.req.raw.headers.get("cookie")) ?? "";
+  return identifyCaller(c, { via: "cookie", value }, orgId);
 }

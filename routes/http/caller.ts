@@ -1,0 +1,14 @@
+import type { Caller } from "../../lib/access/caller.ts";
+import { identify, type Presented, sessionTokenOf } from "../../lib/access/identify.ts";
+import type { AppContext } from "./environment.ts";
+
+/** `identify`, for a request. When that extends a cookie's session, the answer renews the cookie. */
+export async function identifyCaller(c: AppContext, presented: Presented, orgId?: string): Promise<Caller> {
+  const service = c.get("service");
+  const caller = await identify(service, presented, orgId);
+  if (caller.kind === "cookie" && caller.credential.renewed) {
+    const cookie = service.credentials.cookies.setCookieHeader(sessionTokenOf(service, presented)!);
+    c.header("Set-Cookie", cookie, { append: true });
+  }
+  return caller;
+}
