@@ -1,7 +1,7 @@
 import { StoreMismatchError, StoreUnavailableError } from "./kv/errors.ts";
 import { runSweep, SWEEPS } from "./lib/maintenance/sweep.ts";
 import { isBootstrapped } from "./lib/organizations/bootstrap.ts";
-import { createService, openStore, type Service } from "./lib/service.ts";
+import { createInstance, type Instance, openStore } from "./lib/core/instance.ts";
 import { loadLocalSecrets } from "./lib/settings/local_secrets.ts";
 import { parseSettings, SettingsError } from "./lib/settings/settings.ts";
 import { describeStore } from "./lib/settings/store_location.ts";
@@ -24,7 +24,7 @@ for (const name of Object.keys(SWEEPS)) Deno.cron(name, "* * * * *", async () =>
 
 await started;
 
-async function start(): Promise<Service> {
+async function start(): Promise<Instance> {
   const settings = parseSettings(Deno.env.toObject(), loadLocalSecrets);
   // With no database assigned to the app, Deno would otherwise fall back to one in each instance's memory.
   if (settings.onDenoDeploy) Deno.env.set("DENO_KV_REQUIRES_DISTRIBUTED_DATABASE", "error");
@@ -33,23 +33,23 @@ async function start(): Promise<Service> {
   addEventListener("unload", output.flush);
   // Deno Deploy makes one log entry of each call.
   const write = settings.onDenoDeploy ? console.log : output.write;
-  const service = await createService({ settings, store, now: Date.now, write, print: console.error });
-  const needsOperator = !await isBootstrapped(service);
-  const stop = serve(service);
+  const instance = await createInstance({ settings, store, now: Date.now, write, print: console.error });
+  const needsOperator = !await isBootstrapped(instance);
+  const stop = serve(instance);
 
   for (const signal of Deno.build.os === "windows" ? ["SIGINT"] as const : ["SIGINT", "SIGTERM"] as const) {
     Deno.addSignalListener(signal, async () => {
-      service.log("info", "Stopping");
+      instance.log("info", "Stopping");
       await stop();
       Deno.exit(0);
     });
   }
-  service.log("info", `Listening on ${settings.PUBLIC_URL}`, { store: describeStore(settings) });
-  if (needsOperator) announceMissingOperator(service);
-  return service;
+  instance.log("info", `Listening on ${settings.PUBLIC_URL}`, { store: describeStore(settings) });
+  if (needsOperator) announceMissingOperator(instance);
+  return instance;
 }
 
-function announceMissingOperator({ settings, log }: Service): void {
+function announceMissingOperator({ settings, log }: Instance): void {
   if (settings.production) {
     const message = "The store has no operator: bootstrap one or, if this is no new install, check where the store is";
     return log("warn", message, { store: describeStore(settings) });

@@ -6,7 +6,7 @@ import { type Check, type Key, type KvPort, MAX_CHECKS, MAX_KEYS_PER_READ, MAX_M
 import { ReadBatcher } from "./read_batcher.ts";
 import { Reader } from "./reader.ts";
 import { Transaction } from "./transaction.ts";
-import { Turns } from "./turns.ts";
+import { RetryQueue } from "./retry_queue.ts";
 import { decodeValue, encodeValue } from "./values.ts";
 
 /** The key space of commit ids. They are no data: exports and checks leave them out. */
@@ -21,7 +21,7 @@ export class Store extends Reader {
   /** For the tools in this folder that work below the tables. */
   readonly port: KvPort;
   #batcher: ReadBatcher;
-  #turns = new Turns();
+  #retries = new RetryQueue();
 
   constructor(port: KvPort) {
     super();
@@ -40,7 +40,7 @@ export class Store extends Reader {
   /** Runs `work` and commits its writes together. After a lost race it runs again, so it must have no other effect. */
   async transact<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
     let giveUpAt: number | undefined;
-    let endTurn: (() => void) | undefined;
+    let leaveQueue: (() => void) | undefined;
     let rereads = 0;
     for (let attempt = 0;; attempt++) {
       const keys = new KeyBuffer(this.port, this.#batcher);
@@ -57,22 +57,22 @@ export class Store extends Reader {
         contended = doubtful ? await this.#firstChanged(keys.earliestReads(MAX_KEYS_PER_READ)) : null;
         if (!contended) throw error;
       } finally {
-        endTurn?.();
+        leaveQueue?.();
       }
 
       giveUpAt ??= performance.now() + RETRY_BUDGET_MS;
-      // Having lost even in its turn, it is racing another process.
+      // Having lost even at the head of the queue, it is racing another process.
       if (attempt > 0) await sleep(Math.random() * Math.min(2 ** attempt, MAX_BACKOFF_MS));
-      endTurn = await this.#turns.take(keyId(contended), Math.max(0, giveUpAt - performance.now()));
+      leaveQueue = await this.#retries.take(keyId(contended), Math.max(0, giveUpAt - performance.now()));
       if (performance.now() >= giveUpAt) {
-        endTurn();
+        leaveQueue();
         throw new StoreUnavailableError(`Too many writers are contending for one ${contended[0]} record`);
       }
     }
   }
 
-  close(): void {
-    this.port.close();
+  async close(): Promise<void> {
+    await this.port.close();
   }
 
   /** Null when committed; else a key that changed. */

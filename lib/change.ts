@@ -24,9 +24,9 @@ const FOLLOW_UP_PATIENCE_MS = 1000;
  * together with its audit events and mail. `work` runs again after a lost race, so it must have no other effect.
  */
 export async function commitChange<T>(call: Call, work: (change: Change) => Promise<T>): Promise<T> {
-  const { service } = call;
-  const { result, tx } = await service.store.transact(async (tx) => {
-    const change: Change = { ...call, tx, now: service.now(), events: [] };
+  const { instance } = call;
+  const { result, tx } = await instance.store.transact(async (tx) => {
+    const change: Change = { ...call, tx, now: instance.now(), events: [] };
     const result = await work(change);
     await enforceOrganizationRules(change);
     await updateTallies(tx);
@@ -36,11 +36,11 @@ export async function commitChange<T>(call: Call, work: (change: Change) => Prom
   });
 
   const followUps = [
-    ...tx.changes(outbox).map(({ after }) => after && deliverMail(service, after)),
-    ...tx.changes(cleanups).map(({ after }) => after && finishCleanup(service, after)),
+    ...tx.changes(outbox).map(({ after }) => after && deliverMail(instance, after)),
+    ...tx.changes(cleanups).map(({ after }) => after && finishCleanup(instance, after)),
   ];
   if (followUps.length > 0) {
-    await service.background.run("Following up a change", Promise.all(followUps), FOLLOW_UP_PATIENCE_MS);
+    await instance.background.run("Following up a change", Promise.all(followUps), FOLLOW_UP_PATIENCE_MS);
   }
   return result;
 }

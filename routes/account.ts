@@ -3,7 +3,7 @@ import { z } from "@hono/zod-openapi";
 import * as fields from "../lib/fields.ts";
 import { listSessions, revokeSession } from "../lib/users/sessions.ts";
 import { updateProfile, userView } from "../lib/users/users.ts";
-import { USER } from "./http/audiences.ts";
+import { USER } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 import { userSchema } from "./users.ts";
@@ -18,7 +18,7 @@ const sessionSchema = z.object({
   expiresAt: z.iso.datetime(),
 }).meta({ id: "Session" });
 
-const common = { tag: "Account", audience: USER };
+const common = { tag: "Account", accepts: USER };
 
 export function accountRoutes(app: App): void {
   route(app, {

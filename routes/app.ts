@@ -1,6 +1,6 @@
 import { OpenAPIHono } from "@hono/zod-openapi";
 import { ApiError } from "../lib/errors.ts";
-import type { Service } from "../lib/service.ts";
+import type { Instance } from "../lib/core/instance.ts";
 import { accountRoutes } from "./account.ts";
 import { auditRoutes } from "./audit.ts";
 import { betterAuthRoutes } from "./better_auth.ts";
@@ -21,9 +21,9 @@ import { serviceRoutes } from "./services.ts";
 import { userRoutes } from "./users.ts";
 import { validationRoutes } from "./validation.ts";
 
-export function createApp(service: Service): App {
+export function createApp(instance: Instance): App {
   const app = new OpenAPIHono<AppEnvironment>();
-  app.use(requestContext(service), crossOrigin(service.settings));
+  app.use(requestContext(instance), crossOrigin(instance.settings));
   app.onError(errorEnvelope);
   app.notFound((c) => errorEnvelope(new ApiError("NOT_FOUND", "No such route"), c));
 
@@ -39,7 +39,7 @@ export function createApp(service: Service): App {
   oauthRoutes(app);
   auditRoutes(app);
   healthRoutes(app);
-  openApiRoutes(app, service);
+  openApiRoutes(app, instance);
   consoleRoutes(app);
   // After our own /api/auth/profile.
   betterAuthRoutes(app);

@@ -1,8 +1,8 @@
 import { z } from "@hono/zod-openapi";
+import * as fields from "../lib/fields.ts";
 import { EXPORT_CONTENT_TYPES, exportEvents } from "../lib/audit/export.ts";
 import { listEvents, streamEvents } from "../lib/audit/query.ts";
-import * as fields from "../lib/fields.ts";
-import { USER_OR_OPERATOR } from "./http/audiences.ts";
+import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 
@@ -47,7 +47,7 @@ const common = {
   tag: "Audit",
   description: "Users see events about themselves, admins those of the `orgId` that they name, and operators all.",
   method: "get",
-  audience: USER_OR_OPERATOR,
+  accepts: USER_OR_OPERATOR,
 } as const;
 
 export function auditRoutes(app: App): void {

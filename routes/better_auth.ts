@@ -20,7 +20,7 @@ export function betterAuthRoutes(app: App): void {
 }
 
 async function forward(c: AppContext): Promise<Response> {
-  const { service, client } = c.var;
+  const { instance, client } = c.var;
   const { method, headers } = c.req.raw;
   const url = new URL(c.req.url);
   const path = url.pathname.slice(AUTH_BASE_PATH.length);
@@ -29,11 +29,11 @@ async function forward(c: AppContext): Promise<Response> {
   let input = fieldsOf(url.searchParams);
   if (method === "POST") {
     // With no session at stake, a foreign page could still sign its visitor in to an account of its own.
-    const via = presentedCredential(service, headers)?.via;
+    const via = presentedCredential(instance, headers)?.via;
     const fromBrowser = headers.has("origin") || headers.get("sec-fetch-site") === "cross-site";
-    if (via === "cookie" || (via !== "bearer" && fromBrowser)) requireTrustedOrigin(service.settings, headers);
+    if (via === "cookie" || (via !== "bearer" && fromBrowser)) requireTrustedOrigin(instance.settings, headers);
     // A reset token may come in the query.
     input = { ...(path === "/reset-password" && { token: input.token }), ...await readJsonOrFormBody(c.req.raw) };
   }
-  return await handleAuthRequest(service, client, { method, path, headers, input });
+  return await handleAuthRequest(instance, client, { method, path, headers, input });
 }

@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
-import { createGrant, deleteGrant, listGrants } from "../lib/access/grants.ts";
 import * as fields from "../lib/fields.ts";
-import { USER_OR_OPERATOR } from "./http/audiences.ts";
+import { createGrant, deleteGrant, listGrants } from "../lib/access/grants.ts";
+import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 
@@ -16,7 +16,7 @@ const grantSchema = z.object({
   createdAt: z.int(),
 }).meta({ id: "Grant", description: "Times are Unix seconds." });
 
-const common = { tag: "Roles and grants", audience: USER_OR_OPERATOR };
+const common = { tag: "Roles and grants", accepts: USER_OR_OPERATOR };
 
 export function grantRoutes(app: App): void {
   route(app, {

@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
 import { checkHealth } from "../lib/maintenance/health.ts";
-import { ANYONE } from "./http/audiences.ts";
+import { ANYONE } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { json, route } from "./http/route.ts";
 
@@ -16,10 +16,10 @@ export function healthRoutes(app: App): void {
     summary: "Whether the store answers and mail is getting out",
     method: "get",
     path: "/health",
-    audience: ANYONE,
+    accepts: ANYONE,
     responses: { 200: json(healthSchema, "Healthy"), 503: json(healthSchema, "The store is not answering") },
-  }, async ({ service }, _input, c) => {
-    const health = await checkHealth(service);
+  }, async ({ instance }, _input, c) => {
+    const health = await checkHealth(instance);
     return c.json(health, health.status === "healthy" ? 200 : 503);
   });
 }

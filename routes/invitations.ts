@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import * as fields from "../lib/fields.ts";
 import { createInvitation, listInvitations, revokeInvitation } from "../lib/organizations/invitations.ts";
-import { USER_OR_OPERATOR } from "./http/audiences.ts";
+import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 
@@ -16,7 +16,7 @@ const invitationSchema = z.object({
   createdAt: z.int(),
 }).meta({ id: "Invitation", description: "Times are Unix seconds." });
 
-const common = { tag: "Members and invitations", audience: USER_OR_OPERATOR };
+const common = { tag: "Members and invitations", accepts: USER_OR_OPERATOR };
 const all = { path: "/api/nno/organizations/{orgId}/invitations", params: z.object({ orgId: fields.id }) };
 
 export function invitationRoutes(app: App): void {

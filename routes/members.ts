@@ -1,14 +1,14 @@
 import { z } from "@hono/zod-openapi";
 import * as fields from "../lib/fields.ts";
 import { listMembers, removeMember, setMemberRoles } from "../lib/organizations/members.ts";
-import { USER_OR_OPERATOR } from "./http/audiences.ts";
+import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 
 const memberSchema = z.object({ userId: z.string(), email: z.string(), name: z.string(), roles: z.array(z.string()) })
   .meta({ id: "Member" });
 
-const common = { tag: "Members and invitations", audience: USER_OR_OPERATOR };
+const common = { tag: "Members and invitations", accepts: USER_OR_OPERATOR };
 const oneMember = {
   path: "/api/nno/organizations/{orgId}/members/{userId}",
   params: z.object({ orgId: fields.id, userId: fields.id }),

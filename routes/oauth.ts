@@ -1,12 +1,12 @@
 import { z } from "@hono/zod-openapi";
-import type { Call } from "../lib/access/caller.ts";
 import * as fields from "../lib/fields.ts";
+import type { Call } from "../lib/access/caller.ts";
 import { decideDeviceRequest } from "../lib/oauth/device_approval.ts";
 import { redeemDeviceCode, startDeviceLogin } from "../lib/oauth/device_grant.ts";
 import { CLIENT_ID, DEVICE_GRANT, OAuthError, REFRESH_GRANT, type Tokens } from "../lib/oauth/protocol.ts";
 import { refreshLogin } from "../lib/oauth/refresh_grant.ts";
 import { introspectToken, revokeToken } from "../lib/oauth/token_management.ts";
-import { ANYONE, SERVICE, SESSION } from "./http/audiences.ts";
+import { ANYONE, SERVICE, SESSION } from "./http/accepted_callers.ts";
 import { OAUTH_DIALECT } from "./http/dialects.ts";
 import type { App, AppContext } from "./http/environment.ts";
 import { route } from "./http/route.ts";
@@ -32,7 +32,7 @@ const GRANTS = {
 } as const;
 
 const tag = "CLI login";
-const clientRoute = { tag, method: "post", audience: ANYONE, dialect: OAUTH_DIALECT } as const;
+const clientRoute = { tag, method: "post", accepts: ANYONE, dialect: OAUTH_DIALECT } as const;
 
 export function oauthRoutes(app: App): void {
   route(app, {
@@ -62,7 +62,7 @@ export function oauthRoutes(app: App): void {
       summary: `Mark a device login as ${status}`,
       method: "post",
       path: `/oauth/device/${action}`,
-      audience: SESSION,
+      accepts: SESSION,
       body: z.object({ user_code: fields.id }),
       answer: z.object({ ok: z.literal(true) }),
       errors: [404, 409, 429],
@@ -108,7 +108,7 @@ export function oauthRoutes(app: App): void {
     id: "introspectToken",
     summary: "Describe an access or refresh token (RFC 7662)",
     path: "/oauth/introspect",
-    audience: SERVICE,
+    accepts: SERVICE,
     readOnly: true,
     body: z.object({ token: fields.token }),
     answer: z.union([
@@ -134,9 +134,9 @@ export function oauthRoutes(app: App): void {
     summary: "Authorization server metadata (RFC 8414)",
     method: "get",
     path: "/.well-known/oauth-authorization-server",
-    audience: ANYONE,
+    accepts: ANYONE,
     answer: z.looseObject({ issuer: text, token_endpoint: text, device_authorization_endpoint: text }),
-  }, ({ service: { settings: { PUBLIC_URL } } }) => ({
+  }, ({ instance: { settings: { PUBLIC_URL } } }) => ({
     issuer: PUBLIC_URL,
     token_endpoint: `${PUBLIC_URL}/oauth/token`,
     device_authorization_endpoint: `${PUBLIC_URL}/oauth/device/code`,

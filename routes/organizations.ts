@@ -4,7 +4,7 @@ import { bootstrap } from "../lib/organizations/bootstrap.ts";
 import { setUpOrganization } from "../lib/organizations/org_setup.ts";
 import { createOrganization, findOrganizationBySlug, listOrganizations } from "../lib/organizations/organizations.ts";
 import { setPlatformStatus } from "../lib/organizations/suspension.ts";
-import { COOKIE, OPERATOR, OPERATOR_KEY, SERVICE, USER_OR_SERVICE } from "./http/audiences.ts";
+import { COOKIE, OPERATOR, OPERATOR_KEY, SERVICE, USER_OR_SERVICE } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { json, pageOf, route } from "./http/route.ts";
 
@@ -33,7 +33,7 @@ export function organizationRoutes(app: App): void {
     summary: "Create an organization with its platform, and switch to it",
     method: "post",
     path: "/api/nno/org-setup",
-    audience: COOKIE,
+    accepts: COOKIE,
     body: z.object({ name: fields.displayName, slug: fields.slug }),
     status: 201,
     answer: z.object({ orgId: z.string(), platformId: z.string(), slug: z.string(), name: z.string() }),
@@ -46,7 +46,7 @@ export function organizationRoutes(app: App): void {
     summary: "Create an organization for a user",
     method: "post",
     path: "/api/nno/organizations",
-    audience: OPERATOR,
+    accepts: OPERATOR,
     body: z.object({
       name: fields.displayName,
       slug: fields.slug,
@@ -65,7 +65,7 @@ export function organizationRoutes(app: App): void {
     summary: "List every organization",
     method: "get",
     path: "/api/nno/organizations",
-    audience: OPERATOR,
+    accepts: OPERATOR,
     query: fields.pageQuery,
     answer: pageOf(organizationSchema),
   }, (call, { query }) => listOrganizations(call, query));
@@ -76,7 +76,7 @@ export function organizationRoutes(app: App): void {
     summary: "Look up an organization (member or service)",
     method: "get",
     path: "/api/nno/organizations/{slug}",
-    audience: USER_OR_SERVICE,
+    accepts: USER_OR_SERVICE,
     params: z.object({ slug: fields.id }),
     answer: organizationSchema,
     errors: [404],
@@ -88,7 +88,7 @@ export function organizationRoutes(app: App): void {
     summary: "Create the operator organization and the first platform-admin",
     method: "post",
     path: "/api/nno/bootstrap",
-    audience: OPERATOR_KEY,
+    accepts: OPERATOR_KEY,
     body: z.object({ email: fields.email.optional() }),
     responses: { 200: json(bootstrapSchema, "It existed already"), 201: json(bootstrapSchema, "Created") },
     errors: [409],
@@ -104,7 +104,7 @@ export function organizationRoutes(app: App): void {
     description: "Of services, only `registry` may.",
     method: "post",
     path: "/internal/platform-status",
-    audience: SERVICE,
+    accepts: SERVICE,
     body: platformStatusSchema,
     answer: platformStatusSchema,
     errors: [404],

@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
-import { deleteRole, listRoles, setRole } from "../lib/access/roles.ts";
 import * as fields from "../lib/fields.ts";
-import { USER_OR_OPERATOR } from "./http/audiences.ts";
+import { deleteRole, listRoles, setRole } from "../lib/access/roles.ts";
+import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 
@@ -9,7 +9,7 @@ const roleSchema = z.object({ orgId: z.string(), role: z.string(), permissions: 
   id: "Role",
 });
 
-const common = { tag: "Roles and grants", audience: USER_OR_OPERATOR };
+const common = { tag: "Roles and grants", accepts: USER_OR_OPERATOR };
 
 export function roleRoutes(app: App): void {
   route(app, {

@@ -1,4 +1,4 @@
-import type { Service } from "../lib/service.ts";
+import type { Instance } from "../lib/core/instance.ts";
 import { SettingsError } from "../lib/settings/settings.ts";
 import { waitAtMost } from "../lib/support/background.ts";
 import { createApp } from "./app.ts";
@@ -8,9 +8,9 @@ const DRAIN_REQUESTS_MS = 3000;
 const DRAIN_BACKGROUND_MS = 1000;
 
 /** Listens. The result stops the server: it takes no new requests and gives those under way time to finish. */
-export function serve(service: Service): () => Promise<void> {
-  const { HOST, PORT, onDenoDeploy } = service.settings;
-  const app = createApp(service);
+export function serve(instance: Instance): () => Promise<void> {
+  const { HOST, PORT, onDenoDeploy } = instance.settings;
+  const app = createApp(instance);
   let server: Deno.HttpServer;
   try {
     const address = onDenoDeploy ? {} : { hostname: HOST, port: PORT };
@@ -20,6 +20,6 @@ export function serve(service: Service): () => Promise<void> {
   }
   return async () => {
     await waitAtMost(server.shutdown(), DRAIN_REQUESTS_MS);
-    await service.background.settle(DRAIN_BACKGROUND_MS);
+    await instance.background.settle(DRAIN_BACKGROUND_MS);
   };
 }

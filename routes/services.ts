@@ -4,7 +4,7 @@ import { LIMITS } from "../lib/limits.ts";
 import { deleteService, listServices, registerService } from "../lib/services/registered_services.ts";
 import { issueServiceToken, SERVICE_TOKEN_SECONDS } from "../lib/services/service_tokens.ts";
 import { publishedKeys, rotateSigningKey, SIGNING_ALGORITHM } from "../lib/services/signing_keys.ts";
-import { ANYONE, OPERATOR, SERVICE_SECRET } from "./http/audiences.ts";
+import { ANYONE, OPERATOR, SERVICE_SECRET } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 
@@ -23,7 +23,7 @@ export function serviceRoutes(app: App): void {
     summary: "Issue a five-minute JWT for calling another service",
     method: "post",
     path: "/api/nno/service-token",
-    audience: SERVICE_SECRET,
+    accepts: SERVICE_SECRET,
     body: z.object({ serviceId: fields.serviceId, targetService: fields.serviceId }),
     answer: z.object({ token: z.string(), tokenType: z.literal("Bearer"), expiresIn: z.int() }),
   }, async (call, { body }) => ({
@@ -38,7 +38,7 @@ export function serviceRoutes(app: App): void {
     summary: "Register a service; its secret is shown only here",
     method: "post",
     path: "/api/nno/services",
-    audience: OPERATOR,
+    accepts: OPERATOR,
     body: z.object({ serviceId: fields.serviceId, targets: z.array(fields.serviceId).max(LIMITS.targetsPerService) }),
     status: 201,
     answer: z.object({ ...serviceSchema.shape, secret: z.string() }),
@@ -51,7 +51,7 @@ export function serviceRoutes(app: App): void {
     summary: "List registered services",
     method: "get",
     path: "/api/nno/services",
-    audience: OPERATOR,
+    accepts: OPERATOR,
     query: fields.pageQuery,
     answer: pageOf(serviceSchema),
   }, (call, { query }) => listServices(call, query));
@@ -62,7 +62,7 @@ export function serviceRoutes(app: App): void {
     summary: "Delete a service; its tokens last until they expire",
     method: "delete",
     path: "/api/nno/services/{serviceId}",
-    audience: OPERATOR,
+    accepts: OPERATOR,
     params: z.object({ serviceId: fields.serviceId }),
     errors: [404],
   }, (call, { params }) => deleteService(call, params.serviceId));
@@ -73,10 +73,10 @@ export function serviceRoutes(app: App): void {
     summary: "The public keys that verify service tokens",
     method: "get",
     path: "/.well-known/jwks.json",
-    audience: ANYONE,
+    accepts: ANYONE,
     answer: z.object({ keys: z.array(jwkSchema) }),
-  }, async ({ service }) => ({
-    keys: (await publishedKeys(service)).map(({ kid, publicJwk }) => ({
+  }, async ({ instance }) => ({
+    keys: (await publishedKeys(instance)).map(({ kid, publicJwk }) => ({
       ...publicJwk,
       kid,
       alg: SIGNING_ALGORITHM,
@@ -90,7 +90,7 @@ export function serviceRoutes(app: App): void {
     summary: "Sign with a new key; the old one stays published for an hour",
     method: "post",
     path: "/api/nno/signing-keys/rotate",
-    audience: OPERATOR,
+    accepts: OPERATOR,
     answer: z.object({ kid: z.string() }),
   }, async (call) => ({ kid: await rotateSigningKey(call) }));
 }

@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
 import * as fields from "../lib/fields.ts";
 import { deleteUser, listUsers, updateUser } from "../lib/users/users.ts";
-import { OPERATOR } from "./http/audiences.ts";
+import { OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 
@@ -19,7 +19,7 @@ export const userSchema = z.object({
   updatedAt: z.iso.datetime(),
 }).meta({ id: "User" });
 
-const common = { tag: "Users", audience: OPERATOR };
+const common = { tag: "Users", accepts: OPERATOR };
 const oneUser = { path: "/api/nno/users/{id}", params: z.object({ id: fields.id }) };
 
 export function userRoutes(app: App): void {

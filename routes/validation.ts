@@ -1,5 +1,6 @@
 /** The routes that a gateway calls on every request. */
 import { z } from "@hono/zod-openapi";
+import * as fields from "../lib/fields.ts";
 import { requireActive } from "../lib/access/authorize.ts";
 import type { UserCaller } from "../lib/access/caller.ts";
 import { checkPermissions } from "../lib/access/check.ts";
@@ -7,9 +8,8 @@ import { type AccessContext, contextOf } from "../lib/access/context.ts";
 import { identifyApiKey, identifySession } from "../lib/access/identify.ts";
 import { REASONS } from "../lib/access/permissions.ts";
 import { fieldError } from "../lib/errors.ts";
-import * as fields from "../lib/fields.ts";
 import { LIMITS } from "../lib/limits.ts";
-import { SERVICE, USER_API_KEY_OR_SERVICE, USER_OR_API_KEY } from "./http/audiences.ts";
+import { SERVICE, USER_API_KEY_OR_SERVICE, USER_OR_API_KEY } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { route } from "./http/route.ts";
 import { organizationSchema } from "./organizations.ts";
@@ -44,12 +44,12 @@ export function validationRoutes(app: App): void {
     summary: "Who is calling, and what they may do",
     method: "get",
     path: "/api/nno/session",
-    audience: USER_OR_API_KEY,
+    accepts: USER_OR_API_KEY,
     query: z.object({ orgId: fields.id.optional() }),
     placesCallerIn: "query",
     answer: contextSchema,
     errors: [404],
-  }, ({ service, caller }, { query }) => contextOf(caller, service.now(), query.orgId));
+  }, ({ instance, caller }, { query }) => contextOf(caller, instance.now(), query.orgId));
 
   route(app, {
     id: "validateSession",
@@ -57,15 +57,15 @@ export function validationRoutes(app: App): void {
     summary: "Validate a session token, a session cookie's value or a CLI access token",
     method: "post",
     path: "/api/validate-session",
-    audience: SERVICE,
+    accepts: SERVICE,
     readOnly: true,
     body: z.object({ token: fields.token, orgId: fields.id.optional() }),
     answer: z.object({ valid: z.literal(true), ...contextSchema.shape }),
     errors: [404],
-  }, async ({ service }, { body }) => {
-    const subject = await identifySession(service, body.token, body.orgId);
+  }, async ({ instance }, { body }) => {
+    const subject = await identifySession(instance, body.token, body.orgId);
     if (!subject) throw fieldError("UNAUTHORIZED", "token", "not a live session");
-    return { valid: true as const, ...activeContextOf(subject, service.now(), body.orgId) };
+    return { valid: true as const, ...activeContextOf(subject, instance.now(), body.orgId) };
   });
 
   route(app, {
@@ -74,14 +74,14 @@ export function validationRoutes(app: App): void {
     summary: "Validate an API key",
     method: "post",
     path: "/api/nno/apikey/validate",
-    audience: SERVICE,
+    accepts: SERVICE,
     readOnly: true,
     body: z.object({ key: fields.token }),
     answer: z.object({ valid: z.literal(true), keyId: z.string(), ...contextSchema.shape }),
-  }, async ({ service }, { body }) => {
-    const subject = await identifyApiKey(service, body.key);
+  }, async ({ instance }, { body }) => {
+    const subject = await identifyApiKey(instance, body.key);
     if (!subject) throw fieldError("UNAUTHORIZED", "key", "not a live API key");
-    return { valid: true as const, keyId: subject.credential.id, ...activeContextOf(subject, service.now()) };
+    return { valid: true as const, keyId: subject.credential.id, ...activeContextOf(subject, instance.now()) };
   });
 
   route(app, {
@@ -91,7 +91,7 @@ export function validationRoutes(app: App): void {
     description: "For the caller or, when an admin or a service asks, for `userId`.",
     method: "post",
     path: "/api/nno/check",
-    audience: USER_API_KEY_OR_SERVICE,
+    accepts: USER_API_KEY_OR_SERVICE,
     readOnly: true,
     body: z.object({
       permissions: z.array(fields.concretePermission).min(1).max(LIMITS.permissionsPerCheck),
@@ -119,11 +119,11 @@ export function validationRoutes(app: App): void {
     summary: "The caller in brief, for command-line tools",
     method: "post",
     path: "/api/v1/cli/whoami",
-    audience: USER_OR_API_KEY,
+    accepts: USER_OR_API_KEY,
     readOnly: true,
     answer: z.object({ email: z.string(), platformId: z.string(), role: z.string(), expiresAt: z.string() }),
-  }, ({ service, caller }) => {
-    const { user, platformId, role, session } = contextOf(caller, service.now());
+  }, ({ instance, caller }) => {
+    const { user, platformId, role, session } = contextOf(caller, instance.now());
     return { email: user.email, platformId: platformId ?? "", role, expiresAt: session.expiresAt ?? "" };
   });
 }

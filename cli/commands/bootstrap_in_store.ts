@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { bootstrap } from "../../lib/organizations/bootstrap.ts";
-import { createService } from "../../lib/service.ts";
+import { createInstance } from "../../lib/core/instance.ts";
 import { loadLocalSecrets, readLocalSecrets } from "../../lib/settings/local_secrets.ts";
 import { parseSettings } from "../../lib/settings/settings.ts";
 import { describeStore } from "../../lib/settings/store_location.ts";
@@ -15,9 +15,9 @@ export async function bootstrapInStore(email: string, server: string): Promise<O
   await refuseSecondInstall(server);
   const settings = parseSettings(Deno.env.toObject(), loadLocalSecrets);
   return await withStore(settings, async (store) => {
-    const service = await createService({ settings, store, now: Date.now, write: tell, print: tell });
+    const instance = await createInstance({ settings, store, now: Date.now, write: tell, print: tell });
     const client = { requestId: crypto.randomUUID(), ipAddress: null, userAgent: "nno-iam bootstrap" };
-    const { created } = await bootstrap({ service, caller: { kind: "operator-key" }, client }, email);
+    const { created } = await bootstrap({ instance, caller: { kind: "operator-key" }, client }, email);
     return { created, server, store: describeStore(settings), printsMail: !settings.RESEND_API_KEY };
   });
 }

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { BackupError } from "../../kv/backup/errors.ts";
 import type { Store } from "../../kv/store.ts";
-import { openStore } from "../../lib/service.ts";
+import { openStore } from "../../lib/core/instance.ts";
 import { readLocalSecrets } from "../../lib/settings/local_secrets.ts";
 import { parseStoreSettings, type StoreSettings } from "../../lib/settings/settings.ts";
 import { describeStore, storeFile } from "../../lib/settings/store_location.ts";
@@ -39,7 +39,7 @@ export async function withStore<T>(settings: StoreSettings, work: (store: Store)
   } catch (error) {
     throw error instanceof BackupError ? new CliError("failed", `${error.message}.`) : error;
   } finally {
-    store.close();
+    await store.close();
   }
 }
 

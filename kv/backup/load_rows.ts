@@ -11,18 +11,18 @@ import type { ImportTarget } from "./import_target.ts";
 const ROWS_PER_BATCH = 200;
 
 /** What becomes of a row whose unique value a later row holds: the row without that value, or null to drop it. */
-export type GiveWay = (index: Index, earlier: Row) => Row | null;
+export type ResolveDuplicate = (index: Index, earlier: Row) => Row | null;
 
 export async function loadRows(
   store: Store,
   target: ImportTarget,
   rows: AsyncIterable<TableRow>,
-  giveWay: GiveWay,
+  resolveDuplicate: ResolveDuplicate,
 ): Promise<void> {
   let batch: TableRow[] = [];
   const flush = async (): Promise<void> => {
     if (await claimsAreFree(store, batch)) await target.write(batch.flatMap(mutationsFor));
-    else for (const row of batch) await putOverEarlier(store, row, giveWay);
+    else for (const row of batch) await putOverEarlier(store, row, resolveDuplicate);
     batch = [];
   };
   for await (const row of rows) if (batch.push(row) === ROWS_PER_BATCH) await flush();
@@ -35,12 +35,12 @@ async function claimsAreFree({ port }: Store, batch: TableRow[]): Promise<boolea
   return (await new ReadBatcher(port).read(claims)).every(({ value }) => !value);
 }
 
-function putOverEarlier(store: Store, { table, row }: TableRow, giveWay: GiveWay): Promise<void> {
+function putOverEarlier(store: Store, { table, row }: TableRow, resolveDuplicate: ResolveDuplicate): Promise<void> {
   return store.transact(async (tx) => {
     for (const { index } of claimsOf({ table, row })) {
       const earlier = await tx.getBy(index, ...index.fields.map((field) => row[field] as string));
       if (!earlier) continue;
-      const changed = giveWay(index, earlier);
+      const changed = resolveDuplicate(index, earlier);
       await (changed ? tx.put(table, changed) : tx.delete(table, earlier));
     }
     await tx.put(table, row);

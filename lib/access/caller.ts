@@ -1,5 +1,5 @@
-import type { Actor, Member, Organization, RegisteredService, User } from "../../kv/records.ts";
-import type { Service } from "../service.ts";
+import type { Actor, Member, Organization, User } from "../../kv/records.ts";
+import type { Instance } from "../core/instance.ts";
 
 /** A user, with what they are in one organization. */
 export interface Subject {
@@ -31,7 +31,7 @@ export type Caller =
   | UserCaller
   | { kind: "anonymous" }
   | { kind: "operator-key" }
-  | { kind: "service-secret"; service: RegisteredService }
+  | { kind: "service-secret"; serviceId: string; targets: string[] }
   | { kind: "service-token"; serviceId: string };
 
 export const ANONYMOUS: Caller = { kind: "anonymous" };
@@ -44,7 +44,7 @@ export interface Client {
 
 /** One request: what it runs on, who makes it, and from where. */
 export interface Call<C extends Caller = Caller> {
-  service: Service;
+  instance: Instance;
   caller: C;
   client: Client;
 }
@@ -65,7 +65,6 @@ export function actorOf(caller: Caller): Actor {
     case "operator-key":
       return { type: "operator", id: null };
     case "service-secret":
-      return { type: "service", id: caller.service.serviceId };
     case "service-token":
       return { type: "service", id: caller.serviceId };
     case "api-key":

@@ -3,7 +3,7 @@ import { ref } from "../../kv/table.ts";
 import { ApiError, fieldError } from "../errors.ts";
 import { holdsRank } from "./authorize.ts";
 import { type Call, isOperator, isUser, type Subject } from "./caller.ts";
-import { standingOf } from "./context.ts";
+import { factsOf } from "./context.ts";
 import { decide, type Decision } from "./permissions.ts";
 
 export interface CheckRequest {
@@ -18,12 +18,12 @@ export interface CheckAnswer {
 }
 
 export async function checkPermissions(call: Call, request: CheckRequest): Promise<CheckAnswer> {
-  const standing = standingOf(await subjectOf(call, request), call.service.now());
-  const results = request.permissions.map((permission) => ({ permission, ...decide(standing, permission) }));
+  const facts = factsOf(await subjectOf(call, request), call.instance.now());
+  const results = request.permissions.map((permission) => ({ permission, ...decide(facts, permission) }));
   return { allowed: results.every(({ allowed }) => allowed), results };
 }
 
-async function subjectOf({ service, caller }: Call, request: CheckRequest): Promise<Subject> {
+async function subjectOf({ instance, caller }: Call, request: CheckRequest): Promise<Subject> {
   const asker = isUser(caller) ? caller : null;
   const orgId = request.orgId ?? asker?.orgId ?? null;
   const userId = request.userId ?? asker?.user.id;
@@ -34,7 +34,7 @@ async function subjectOf({ service, caller }: Call, request: CheckRequest): Prom
     return asker.member || request.orgId ? asker : { ...asker, organization: null };
   }
 
-  const [user, organization, member, askerAsMember] = await service.store.getMany([
+  const [user, organization, member, askerAsMember] = await instance.store.getMany([
     ref(users, userId),
     orgId ? ref(organizations, orgId) : null,
     orgId ? ref(members, orgId, userId) : null,

@@ -2,7 +2,7 @@ import type { Organization, User } from "../../kv/records.ts";
 import { ApiError, fieldError } from "../errors.ts";
 import { isOperator, rolesOf, type Subject, type UserCaller } from "./caller.ts";
 import { liveGrants } from "./liveness.ts";
-import { listPermissions, type Standing } from "./permissions.ts";
+import { type AccessFacts, listPermissions } from "./permissions.ts";
 
 /** What a gateway is told about a caller. */
 export interface AccessContext {
@@ -18,7 +18,7 @@ export interface AccessContext {
 
 export const BUILT_IN_ROLES = ["owner", "admin", "member"];
 
-export function standingOf(subject: Subject | UserCaller, now: number): Standing {
+export function factsOf(subject: Subject | UserCaller, now: number): AccessFacts {
   const { user, organization, member } = subject;
   const credential = "credential" in subject ? subject.credential : null;
   return {
@@ -40,9 +40,9 @@ export function contextOf(caller: UserCaller, now: number, askedOrgId?: string):
 
   // An active organization that the user has since left is no organization at all.
   const organization = member || askedOrgId ? caller.organization : null;
-  const standing = standingOf(organization === caller.organization ? caller : { ...caller, organization }, now);
+  const facts = factsOf(organization === caller.organization ? caller : { ...caller, organization }, now);
   const roles = member ? rolesOf(member) : [];
-  const { permissions, denied } = listPermissions(standing);
+  const { permissions, denied } = listPermissions(facts);
   return {
     userId: user.id,
     role: operator ? "platform-admin" : BUILT_IN_ROLES.find((role) => roles.includes(role)) ?? roles[0] ?? "user",

@@ -4,7 +4,7 @@ import type { Settings } from "../settings/settings.ts";
 import { BoundedMap } from "../support/bounded_map.ts";
 
 /** The keys that a credential led to when it was last read. */
-export interface Trail {
+export interface CredentialKeys {
   userId: string;
   orgId: string | null;
   loginKey: string | null;
@@ -15,7 +15,7 @@ export interface CredentialMemory {
   operatorKeyHash: string;
   cookies: SessionCookies;
   /** By token hash. */
-  trails: BoundedMap<string, Trail>;
+  knownKeys: BoundedMap<string, CredentialKeys>;
   /** Verified service JWTs, which hold until they expire. */
   serviceTokens: BoundedMap<string, { serviceId: string; expiresAt: number }>;
   /** Token hashes whose last use is being written. */
@@ -26,7 +26,7 @@ export function createCredentialMemory(settings: Settings, keyring: Keyring): Cr
   return {
     operatorKeyHash: hashToken(settings.AUTH_API_KEY),
     cookies: new SessionCookies(settings, keyring),
-    trails: new BoundedMap(50_000),
+    knownKeys: new BoundedMap(50_000),
     serviceTokens: new BoundedMap(1000),
     stamping: new Set(),
   };

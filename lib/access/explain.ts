@@ -4,7 +4,7 @@ import { requireMember } from "../organizations/members.ts";
 import { requireUser } from "../users/users.ts";
 import { requireRank } from "./authorize.ts";
 import type { Call, UserCaller } from "./caller.ts";
-import { standingOf } from "./context.ts";
+import { factsOf } from "./context.ts";
 import { covers, decide, type Decision, listPermissions } from "./permissions.ts";
 
 export interface Explanation extends Decision {
@@ -18,19 +18,19 @@ export interface Explanation extends Decision {
 
 /** Members may ask about themselves, admins about any member. */
 export async function explainAccess(
-  { service: { store, now }, caller }: Call<UserCaller>,
+  { instance: { store, now }, caller }: Call<UserCaller>,
   { orgId, userId, permission }: { orgId: string; userId: string; permission: string },
 ): Promise<Explanation> {
   const organization = await requireRank(store, caller, orgId, userId === caller.user.id ? "member" : "admin");
   const member = await requireMember(store, orgId, userId);
-  const standing = standingOf({ user: await requireUser(store, userId), orgId, organization, member }, now());
-  const decision = decide(standing, permission);
+  const facts = factsOf({ user: await requireUser(store, userId), orgId, organization, member }, now());
+  const decision = decide(facts, permission);
   const coveringEntry = (name: string): string | undefined =>
     organization.roles.find(({ role }) => role === name)?.permissions.find((entry) => covers(entry, permission));
   return {
     ...decision,
     grant: member.grants.find(({ id }) => id === decision.source),
-    roles: standing.roles!.map((role) => ({ role, covering: coveringEntry(role) })),
-    effective: listPermissions(standing),
+    roles: facts.roles!.map((role) => ({ role, covering: coveringEntry(role) })),
+    effective: listPermissions(facts),
   };
 }

@@ -28,7 +28,7 @@ export async function listGrants(
   call: Call,
   query: PageQuery & { orgId: string; userId?: string },
 ): Promise<Page<GrantView>> {
-  const { store, now } = call.service;
+  const { store, now } = call.instance;
   const { orgId, userId, limit } = query;
   await requireRank(store, call.caller, orgId, "admin");
   const [afterUser, afterGrant] = query.cursor ? decodeCursor(query.cursor, 2) : ["", ""];

@@ -1,7 +1,7 @@
 /** The one place that decides who is calling. */
 import { hashToken } from "../../kv/keyring.ts";
 import { services } from "../../kv/schema.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { rememberedServiceId, verifyServiceToken } from "../services/service_tokens.ts";
 import { ANONYMOUS, type Caller, type UserCaller } from "./caller.ts";
 import { resolveUserCredential } from "./user_credentials.ts";
@@ -19,60 +19,60 @@ export interface Presented {
 }
 
 /** A header wins over the cookie, and a bad one does not fall back to it. */
-export function presentedCredential(service: Service, headers: Headers): Presented | null {
+export function presentedCredential(instance: Instance, headers: Headers): Presented | null {
   const bearer = /^bearer(?: +(.*))?$/i.exec(headers.get("authorization") ?? "");
   if (bearer) return { via: "bearer", value: bearer[1] ?? "" };
   const apiKey = headers.get("x-api-key");
   if (apiKey) return { via: "api-key-header", value: apiKey };
-  const cookie = service.credentials.cookies.valueIn(headers.get("cookie"));
+  const cookie = instance.credentials.cookies.valueIn(headers.get("cookie"));
   return cookie ? { via: "cookie", value: cookie } : null;
 }
 
 /** Anonymous when the credential is missing or no good. With `orgId`, a user is placed in that organization. */
-export async function identify(service: Service, presented: Presented | null, orgId?: string): Promise<Caller> {
-  return (presented && await resolve(service, presented, orgId)) ?? ANONYMOUS;
+export async function identify(instance: Instance, presented: Presented | null, orgId?: string): Promise<Caller> {
+  return (presented && await resolve(instance, presented, orgId)) ?? ANONYMOUS;
 }
 
 /** For a session token, a session cookie's value or a CLI access token. */
-export async function identifySession(service: Service, value: string, orgId?: string): Promise<UserCaller | null> {
-  if (value.startsWith(TOKEN_PREFIX.accessToken)) return await resolveUserCredential(service, "cli", value, orgId);
-  const token = sessionTokenOf(service, { via: "bearer", value });
-  return token ? await resolveUserCredential(service, "bearer", token, orgId) : null;
+export async function identifySession(instance: Instance, value: string, orgId?: string): Promise<UserCaller | null> {
+  if (value.startsWith(TOKEN_PREFIX.accessToken)) return await resolveUserCredential(instance, "cli", value, orgId);
+  const token = sessionTokenOf(instance, { via: "bearer", value });
+  return token ? await resolveUserCredential(instance, "bearer", token, orgId) : null;
 }
 
-export async function identifyApiKey(service: Service, key: string, orgId?: string): Promise<UserCaller | null> {
-  return key.startsWith(TOKEN_PREFIX.apiKey) ? await resolveUserCredential(service, "api-key", key, orgId) : null;
+export async function identifyApiKey(instance: Instance, key: string, orgId?: string): Promise<UserCaller | null> {
+  return key.startsWith(TOKEN_PREFIX.apiKey) ? await resolveUserCredential(instance, "api-key", key, orgId) : null;
 }
 
 /** The bare token, if the credential has the form of a session's. A cookie must be signed; a bearer token may be. */
-export function sessionTokenOf(service: Service, { via, value }: Presented): string | null {
+export function sessionTokenOf(instance: Instance, { via, value }: Presented): string | null {
   if (via === "bearer" && /^[A-Za-z0-9]{32}$/.test(value)) return value;
-  return via === "api-key-header" ? null : service.credentials.cookies.verify(value);
+  return via === "api-key-header" ? null : instance.credentials.cookies.verify(value);
 }
 
-async function resolve(service: Service, presented: Presented, orgId?: string): Promise<Caller | null> {
+async function resolve(instance: Instance, presented: Presented, orgId?: string): Promise<Caller | null> {
   const { via, value } = presented;
   if (via === "cookie") {
-    const token = sessionTokenOf(service, presented);
-    return token ? await resolveUserCredential(service, "cookie", token, orgId) : null;
+    const token = sessionTokenOf(instance, presented);
+    return token ? await resolveUserCredential(instance, "cookie", token, orgId) : null;
   }
-  if (via === "api-key-header") return await identifyApiKey(service, value, orgId);
+  if (via === "api-key-header") return await identifyApiKey(instance, value, orgId);
 
   // A gateway's token comes with every validation, and once verified needs no hashing.
-  const remembered = rememberedServiceId(service, value);
+  const remembered = rememberedServiceId(instance, value);
   if (remembered) return { kind: "service-token", serviceId: remembered };
 
   // Comparing hashes leaks nothing of the key through timing.
   const hash = hashToken(value);
-  if (hash === service.credentials.operatorKeyHash) return { kind: "operator-key" };
-  if (value.startsWith(TOKEN_PREFIX.apiKey)) return await identifyApiKey(service, value, orgId);
+  if (hash === instance.credentials.operatorKeyHash) return { kind: "operator-key" };
+  if (value.startsWith(TOKEN_PREFIX.apiKey)) return await identifyApiKey(instance, value, orgId);
   if (value.startsWith(TOKEN_PREFIX.serviceSecret)) {
-    const registered = await service.store.getBy(services.indexes.by_secret, hash);
-    return registered && { kind: "service-secret", service: registered };
+    const registered = await instance.store.getBy(services.indexes.by_secret, hash);
+    return registered && { kind: "service-secret", serviceId: registered.serviceId, targets: registered.targets };
   }
   if (value.indexOf(".") !== value.lastIndexOf(".")) {
-    const serviceId = await verifyServiceToken(service, value);
+    const serviceId = await verifyServiceToken(instance, value);
     return serviceId ? { kind: "service-token", serviceId } : null;
   }
-  return await identifySession(service, value, orgId);
+  return await identifySession(instance, value, orgId);
 }

@@ -2,7 +2,7 @@
 import type { Grant, RoleMapping } from "../../kv/records.ts";
 
 /** All that a decision depends on, for one user in one organization at one moment. */
-export interface Standing {
+export interface AccessFacts {
   disabled: boolean;
   suspended: boolean;
   platformAdmin: boolean;
@@ -40,17 +40,17 @@ export function covers(pattern: string, permission: string): boolean {
   return pattern.endsWith("*") ? permission.startsWith(pattern.slice(0, -1)) : pattern === permission;
 }
 
-export function decide(standing: Standing, permission: string): Decision {
-  const { scopes, roles, mappings, grants } = standing;
+export function decide(facts: AccessFacts, permission: string): Decision {
+  const { scopes, roles, mappings, grants } = facts;
   const covering = (pattern: string): boolean => covers(pattern, permission);
 
-  if (standing.disabled) return { allowed: false, reason: "user-disabled" };
-  if (standing.suspended) return { allowed: false, reason: "suspended" };
+  if (facts.disabled) return { allowed: false, reason: "user-disabled" };
+  if (facts.suspended) return { allowed: false, reason: "suspended" };
   if (scopes && !scopes.some(covering)) return { allowed: false, reason: "out-of-scope" };
 
   const denial = grants.find((grant) => !grant.granted && covering(grant.permission));
   if (denial) return { allowed: false, reason: "denied", source: denial.id };
-  if (standing.platformAdmin && !scopes) return { allowed: true, reason: "platform-admin" };
+  if (facts.platformAdmin && !scopes) return { allowed: true, reason: "platform-admin" };
   if (!roles) return { allowed: false, reason: "not-a-member" };
 
   const grant = grants.find((grant) => grant.granted && covering(grant.permission));
@@ -64,33 +64,33 @@ export function decide(standing: Standing, permission: string): Decision {
  * The decision as two lists. `permissions` is safe for a client that ignores `denied`: a wildcard that a denial cuts
  * into gives way to the named permissions under it that no denial touches.
  */
-export function listPermissions(standing: Standing): { permissions: string[]; denied: string[] } {
-  const denied = standing.grants.filter(({ granted }) => !granted).map(({ permission }) => permission).sort();
+export function listPermissions(facts: AccessFacts): { permissions: string[]; denied: string[] } {
+  const denied = facts.grants.filter(({ granted }) => !granted).map(({ permission }) => permission).sort();
   const untouched = (pattern: string): boolean =>
     !denied.some((denial) => covers(denial, pattern) || covers(pattern, denial));
 
   const permissions = new Set<string>();
   const cutInto: string[] = [];
-  for (const pattern of withinScopes(heldPatterns(standing), standing.scopes)) {
+  for (const pattern of withinScopes(heldPatterns(facts), facts.scopes)) {
     if (untouched(pattern)) permissions.add(pattern);
     else if (pattern.endsWith("*")) cutInto.push(pattern);
   }
   if (cutInto.length > 0) {
-    for (const named of patternsOf(standing.mappings, standing)) {
+    for (const named of patternsOf(facts.mappings, facts)) {
       if (cutInto.some((wildcard) => covers(wildcard, named)) && untouched(named)) permissions.add(named);
     }
   }
   return { permissions: [...permissions].sort(), denied };
 }
 
-function heldPatterns(standing: Standing): string[] {
-  const { roles, mappings } = standing;
-  if (standing.disabled || standing.suspended) return [];
-  if (standing.platformAdmin && !standing.scopes) return ["*"];
-  return roles ? patternsOf(mappings.filter(({ role }) => roles.includes(role)), standing) : [];
+function heldPatterns(facts: AccessFacts): string[] {
+  const { roles, mappings } = facts;
+  if (facts.disabled || facts.suspended) return [];
+  if (facts.platformAdmin && !facts.scopes) return ["*"];
+  return roles ? patternsOf(mappings.filter(({ role }) => roles.includes(role)), facts) : [];
 }
 
-function patternsOf(mappings: readonly RoleMapping[], { grants }: Standing): string[] {
+function patternsOf(mappings: readonly RoleMapping[], { grants }: AccessFacts): string[] {
   const patterns = mappings.flatMap(({ permissions }) => permissions);
   for (const grant of grants) if (grant.granted) patterns.push(grant.permission);
   return patterns;

@@ -12,7 +12,7 @@ import type { Call } from "./caller.ts";
 export type RoleView = RoleMapping & { orgId: string };
 
 export async function listRoles(call: Call, orgId: string, { limit, cursor }: PageQuery): Promise<Page<RoleView>> {
-  const { roles } = await requireRank(call.service.store, call.caller, orgId, "admin");
+  const { roles } = await requireRank(call.instance.store, call.caller, orgId, "admin");
   const after = cursor ? decodeCursor(cursor, 1)[0] : "";
   const rest = roles.filter(({ role }) => role > after).sort((a, b) => a.role < b.role ? -1 : 1);
   return {

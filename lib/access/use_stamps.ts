@@ -3,7 +3,7 @@ import type { ApiKey, Session } from "../../kv/records.ts";
 import { apiKeys, sessions } from "../../kv/schema.ts";
 import type { Row, Table } from "../../kv/table.ts";
 import { SESSION_LIFETIME } from "../auth/session_cookie.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { HOUR, isoTime } from "../support/time.ts";
 
 const STAMP_PATIENCE_MS = 250;
@@ -12,33 +12,33 @@ const STAMP_PATIENCE_MS = 250;
  * Gives the new deadline when it extends the session. It waits for half the lifetime, so that Better Auth's daily
  * renewal, which can always renew the cookie too, comes first wherever it runs.
  */
-export async function renewSessionIfDue(service: Service, session: Session): Promise<string | null> {
-  const now = service.now();
+export async function renewSessionIfDue(instance: Instance, session: Session): Promise<string | null> {
+  const now = instance.now();
   if (!session.sliding || Date.parse(session.expiresAt) - now > SESSION_LIFETIME / 2) return null;
   const expiresAt = isoTime(now + SESSION_LIFETIME);
-  return await stamp(service, sessions, session.tokenHash, { expiresAt, updatedAt: isoTime(now) }) ? expiresAt : null;
+  return await stamp(instance, sessions, session.tokenHash, { expiresAt, updatedAt: isoTime(now) }) ? expiresAt : null;
 }
 
-export async function stampApiKeyIfDue(service: Service, key: ApiKey): Promise<void> {
-  const now = service.now();
+export async function stampApiKeyIfDue(instance: Instance, key: ApiKey): Promise<void> {
+  const now = instance.now();
   if (key.lastRequest && now - Date.parse(key.lastRequest) < HOUR) return;
-  await stamp(service, apiKeys, key.key, { lastRequest: isoTime(now) });
+  await stamp(instance, apiKeys, key.key, { lastRequest: isoTime(now) });
 }
 
 async function stamp<R extends Row>(
-  service: Service,
+  instance: Instance,
   table: Table<R>,
   hash: string,
   fields: Partial<R>,
 ): Promise<boolean> {
-  const { stamping } = service.credentials;
+  const { stamping } = instance.credentials;
   if (stamping.has(hash)) return false;
   stamping.add(hash);
   let written = false;
-  const write = service.store.transact(async (tx) => {
+  const write = instance.store.transact(async (tx) => {
     const row = await tx.get(table, hash);
     return row && await tx.put(table, { ...row, ...fields });
   }).then((row) => written = row !== null).finally(() => stamping.delete(hash));
-  await service.background.run("Recording a credential's use", write, STAMP_PATIENCE_MS);
+  await instance.background.run("Recording a credential's use", write, STAMP_PATIENCE_MS);
   return written;
 }

@@ -45,7 +45,7 @@ export async function writeEvents(change: Change, drafts: EventDraft[]): Promise
 
 /** For an event that goes with no change, such as a failed sign-in. With a full bucket it is a 429 instead. */
 export function recordEvent(call: Call, draft: EventDraft, buckets: Bucket[] = []): Promise<void> {
-  const { store, now } = call.service;
+  const { store, now } = call.instance;
   return store.transact(async (tx) => {
     const change: Change = { ...call, tx, now: now(), events: [] };
     if (buckets.length > 0) await countInChange(change, buckets);

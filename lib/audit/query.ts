@@ -24,13 +24,13 @@ export async function listEvents(
   { limit, cursor, ...filter }: AuditFilter & PageQuery,
 ): Promise<Page<AuditEvent>> {
   const { index, ...search } = searchFor(await permittedFilter(call, filter));
-  return await call.service.store.page(index, { ...search, limit, cursor });
+  return await call.instance.store.page(index, { ...search, limit, cursor });
 }
 
 /** Every matching event, newest first. The caller's right is settled before the first is read. */
 export async function streamEvents(call: Call, filter: AuditFilter): Promise<AsyncGenerator<AuditEvent>> {
   const { index, filter: matches, ...range } = searchFor(await permittedFilter(call, filter));
-  const events = call.service.store.walk(index, range);
+  const events = call.instance.store.walk(index, range);
   // Read before the answer begins, so that a store that is down gives 503.
   const first = await events.next();
   return (async function* (): AsyncGenerator<AuditEvent> {
@@ -40,7 +40,7 @@ export async function streamEvents(call: Call, filter: AuditFilter): Promise<Asy
 }
 
 /** Users see events about themselves, admins their organization's, operators all. */
-async function permittedFilter({ service, caller }: Call, filter: AuditFilter): Promise<AuditFilter> {
+async function permittedFilter({ instance, caller }: Call, filter: AuditFilter): Promise<AuditFilter> {
   if (isOperator(caller)) return filter;
   if (isUser(caller) && (filter.userId === caller.user.id || (!filter.userId && !filter.orgId))) {
     return { ...filter, userId: caller.user.id };
@@ -48,7 +48,7 @@ async function permittedFilter({ service, caller }: Call, filter: AuditFilter): 
   if (!filter.orgId) {
     throw new ApiError("FORBIDDEN", "userId: to see another user's events, name an orgId that you administer");
   }
-  await requireRank(service.store, caller, filter.orgId, "admin");
+  await requireRank(instance.store, caller, filter.orgId, "admin");
   return filter;
 }
 

@@ -13,7 +13,7 @@ import { hashToken } from "../../kv/keyring.ts";
 import { TOKEN_PREFIX } from "../access/identify.ts";
 import { LIMITS } from "../limits.ts";
 import { INVITATION_LIFETIME, mailInvitation } from "../organizations/invitations.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { SECOND } from "../support/time.ts";
 import { endSessions } from "../users/sessions.ts";
 import { FRESH_SESSION_AGE } from "../users/sign_in_methods.ts";
@@ -37,7 +37,7 @@ export interface Auth {
 }
 
 export function createAuth(
-  { settings, store, keyring, log }: Pick<Service, "settings" | "store" | "keyring" | "log">,
+  { settings, store, keyring, log }: Pick<Instance, "settings" | "store" | "keyring" | "log">,
 ): Auth {
   const scopes = new AuthScopes();
   const adapter = createKvAdapter({ store, keyring, rules: modelRules(scopes) });

@@ -49,7 +49,7 @@ export async function recordFailure(call: Call, attempt: Attempt, { code, detail
   const { signsInBy, counts } = ENDPOINTS[name];
   if (signsInBy) {
     const email = signsInBy === "password" ? input.email as string : undefined;
-    const user = email ? await call.service.store.getBy(users.indexes.by_email, email) : null;
+    const user = email ? await call.instance.store.getBy(users.indexes.by_email, email) : null;
     // A link cannot be guessed, so nothing has counted this attempt yet.
     const buckets = counts ? [] : [clientBucket(call, BAD_LINKS_PER_CLIENT)];
     await recordEvent(call, {
@@ -66,10 +66,10 @@ export async function recordFailure(call: Call, attempt: Attempt, { code, detail
 }
 
 /** Its admins will see the event, so it must be the organization that the route acted on and no other. */
-async function organizationAimedAt({ service, caller }: Call, { name, input }: Attempt): Promise<string | undefined> {
+async function organizationAimedAt({ instance, caller }: Call, { name, input }: Attempt): Promise<string | undefined> {
   if (!name.includes("/organization/") || name.endsWith("/create")) return undefined;
   if (name.endsWith("-invitation")) {
-    return (await service.store.get(invitations, input.invitationId as string))?.organizationId;
+    return (await instance.store.get(invitations, input.invitationId as string))?.organizationId;
   }
   if (name.endsWith("/set-active") && !input.organizationId && input.organizationSlug) return undefined;
   return targetOrganizationId(caller, input);

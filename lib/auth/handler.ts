@@ -1,11 +1,11 @@
 /** Runs a request to Better Auth as one change: limited, validated, held against the rules, audited, committed once. */
+import * as limits from "../rate_limits/policies.ts";
 import { ANONYMOUS, type Call, type Client, isUser } from "../access/caller.ts";
 import { identify, presentedCredential, sessionTokenOf } from "../access/identify.ts";
 import { isRefusal } from "../audit/events.ts";
 import { commitChange } from "../change.ts";
 import { ApiError, parseInput } from "../errors.ts";
-import * as limits from "../rate_limits/policies.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { AUTH_BASE_PATH } from "./better_auth.ts";
 import { type Endpoint, endpointName, ENDPOINTS, type Input } from "./endpoints.ts";
 import { type Attempt, failureCode, isAuthRefusal, recordFailure, withOurStatus } from "./failures.ts";
@@ -24,20 +24,20 @@ export interface AuthRequest {
 }
 
 /** Better Auth's answers are returned, its errors too; our own refusals are thrown. */
-export async function handleAuthRequest(service: Service, client: Client, request: AuthRequest): Promise<Response> {
+export async function handleAuthRequest(instance: Instance, client: Client, request: AuthRequest): Promise<Response> {
   const { method, path, headers } = request;
   const name = endpointName(method, path);
   if (!name) throw new ApiError("NOT_FOUND", "No such route");
   const endpoint = ENDPOINTS[name];
 
-  const presented = presentedCredential(service, headers);
-  const token = presented && sessionTokenOf(service, presented);
+  const presented = presentedCredential(instance, headers);
+  const token = presented && sessionTokenOf(instance, presented);
   // A GET's session is read inside the transaction alone, which saves a round trip.
-  const caller = token && (method !== "GET" || endpoint.needsCaller) ? await identify(service, presented) : ANONYMOUS;
+  const caller = token && (method !== "GET" || endpoint.needsCaller) ? await identify(instance, presented) : ANONYMOUS;
   if (!endpoint.public && !(method === "GET" ? token : isUser(caller))) {
     throw new ApiError("UNAUTHORIZED", "Unauthorized");
   }
-  const call: Call = { service, caller, client };
+  const call: Call = { instance, caller, client };
 
   let input = endpoint.input ? parseInput(endpoint.input, request.input) : request.input;
   if (endpoint.defaults && isUser(caller)) input = endpoint.defaults(input, caller);
@@ -51,10 +51,12 @@ export async function handleAuthRequest(service: Service, client: Client, reques
     const scope: AuthScope = { change, path, passwordWork };
     if (endpoint.signsInBy === "password") scope.readAhead = readAheadForSignIn(change, input.email as string);
     const undo = change.tx.savepoint();
-    const response = await service.auth.handle(scope, forwarded(service, { ...request, input }, token)).finally(() => {
-      attempt.userId = scope.signingInUserId;
-      if (scope.failure) throw scope.failure;
-    });
+    const response = await instance.auth.handle(scope, forwarded(instance, { ...request, input }, token)).finally(
+      () => {
+        attempt.userId = scope.signingInUserId;
+        if (scope.failure) throw scope.failure;
+      },
+    );
     if (response.status >= 500) throw new Error(`Better Auth answered ${response.status} to ${name}`);
     if (response.status >= 400 && !endpoint.commitsOnFailure) undo();
     // It was no guess, whatever becomes of the commit, so the refund need not wait for that.
@@ -69,7 +71,7 @@ export async function handleAuthRequest(service: Service, client: Client, reques
   const code = await failureCode(answer);
   if (!code) return answer;
   // A GET's session was left to Better Auth, which does not always answer a dead one with 401.
-  if (!endpoint.public && method === "GET" && answer.status === 400 && !isUser(await identify(service, presented))) {
+  if (!endpoint.public && method === "GET" && answer.status === 400 && !isUser(await identify(instance, presented))) {
     throw new ApiError("UNAUTHORIZED", "Unauthorized");
   }
   const response = withOurStatus(answer, code, attempt);
@@ -78,7 +80,7 @@ export async function handleAuthRequest(service: Service, client: Client, reques
 }
 
 /** The request as Better Auth sees it: on our own origin, with a session only if we recognized one, as a cookie. */
-function forwarded({ settings, credentials }: Service, request: AuthRequest, token: string | null): Request {
+function forwarded({ settings, credentials }: Instance, request: AuthRequest, token: string | null): Request {
   const { method, path, input } = request;
   const url = new URL(`${settings.PUBLIC_URL}${AUTH_BASE_PATH}${path}`);
   const headers = {

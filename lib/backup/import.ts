@@ -3,7 +3,7 @@ import { ImportTarget } from "../../kv/backup/import_target.ts";
 import { loadRows } from "../../kv/backup/load_rows.ts";
 import { MIGRATIONS } from "../../kv/format.ts";
 import type { Store } from "../../kv/store.ts";
-import { giveWay, type Note, settle } from "./settle.ts";
+import { type Note, resolveDuplicate, settle } from "./settle.ts";
 import { verifyStore } from "./verify.ts";
 
 export interface ImportOptions {
@@ -40,7 +40,7 @@ export async function importStore(
       onProgress?.("Importing", ++done, records);
     }
   }
-  await loadRows(store, target, rows(), giveWay(note));
+  await loadRows(store, target, rows(), resolveDuplicate(note));
   for (const migrate of MIGRATIONS.slice(format - 1)) await migrate(store);
 
   await settle(store, note);

@@ -1,5 +1,5 @@
 /** Settles what an export under load caught halfway. Each choice leaves less access, never more. */
-import type { GiveWay } from "../../kv/backup/load_rows.ts";
+import type { ResolveDuplicate } from "../../kv/backup/load_rows.ts";
 import * as schema from "../../kv/schema.ts";
 import type { Store } from "../../kv/store.ts";
 import { type Index, primaryKeyOf, ref, type Row } from "../../kv/table.ts";
@@ -12,7 +12,7 @@ const { cleanups, deviceCodes, invitations, members, organizations, sessions, si
 export type Note = (text: string) => void;
 
 /** Two rows never held a unique value at once, so the one that was read first had lost it by the export's end. */
-export function giveWay(note: Note): GiveWay {
+export function resolveDuplicate(note: Note): ResolveDuplicate {
   const losses = new Map<unknown, (id: string) => Row>([
     [users.indexes.by_email, lockedOut],
     [organizations.indexes.by_slug, (id) => ({ slug: `moved-${id.toLowerCase()}` })],

@@ -4,7 +4,7 @@ import type { QueuedMail } from "../../kv/records.ts";
 import { invitations, meta, outbox } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
 import type { Change } from "../change.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { DAY, hasPassed, isoTime, MINUTE, SECOND } from "../support/time.ts";
 import { type Mail, SEND_TIMEOUT } from "./mailer.ts";
 
@@ -34,7 +34,7 @@ export async function queueMail(
 ): Promise<void> {
   await change.tx.insert(outbox, {
     id: crypto.randomUUID(),
-    message: change.service.keyring.seal(JSON.stringify(mail)),
+    message: change.instance.keyring.seal(JSON.stringify(mail)),
     invitationId,
     failures: 0,
     nextAttemptAt: isoTime(change.now + ATTEMPT_LEASE),
@@ -43,9 +43,9 @@ export async function queueMail(
 }
 
 /** Makes one attempt, for which the caller holds the lease. */
-export async function deliverMail(service: Service, queued: QueuedMail): Promise<void> {
-  const { store, keyring, log, now } = service;
-  const result = await service.mailer(JSON.parse(keyring.open(queued.message)), queued.id);
+export async function deliverMail(instance: Instance, queued: QueuedMail): Promise<void> {
+  const { store, keyring, log, now } = instance;
+  const result = await instance.mailer(JSON.parse(keyring.open(queued.message)), queued.id);
   if (result.outcome === "refused") log("error", "Resend refused a mail", { mailId: queued.id, reason: result.reason });
   if (result.outcome === "retry") log("warn", "A mail will be retried", { mailId: queued.id, reason: result.reason });
 
@@ -63,15 +63,15 @@ export async function deliverMail(service: Service, queued: QueuedMail): Promise
   });
 }
 
-export async function retryDueMail(service: Service): Promise<void> {
-  for await (const due of service.store.walk(outbox.indexes.by_next_attempt, { before: isoTime(service.now()) })) {
-    const leased = await lease(service, due.id);
-    if (leased) await deliverMail(service, leased);
+export async function retryDueMail(instance: Instance): Promise<void> {
+  for await (const due of instance.store.walk(outbox.indexes.by_next_attempt, { before: isoTime(instance.now()) })) {
+    const leased = await lease(instance, due.id);
+    if (leased) await deliverMail(instance, leased);
   }
 }
 
 /** Null when another instance has the mail, or when it is no longer worth sending. */
-function lease({ store, now }: Service, id: string): Promise<QueuedMail | null> {
+function lease({ store, now }: Instance, id: string): Promise<QueuedMail | null> {
   return store.transact(async (tx) => {
     const queued = await tx.get(outbox, id);
     if (!queued || !hasPassed(queued.nextAttemptAt, now())) return null;

@@ -1,13 +1,13 @@
 /** SQL's cascades: deletes the rows that a deletion or a raised epoch has already ended. Safe to repeat and to resume. */
-import type { Cleanup, User } from "../../kv/records.ts";
 import * as schema from "../../kv/schema.ts";
+import type { Cleanup, User } from "../../kv/records.ts";
 import type { Store } from "../../kv/store.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import { credentialIsCurrent } from "../access/liveness.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { purge } from "./purge.ts";
 
-export async function finishCleanup({ store }: Pick<Service, "store">, cleanup: Cleanup): Promise<void> {
+export async function finishCleanup({ store }: Pick<Instance, "store">, cleanup: Cleanup): Promise<void> {
   await (cleanup.kind === "user" ? cleanUpUser : cleanUpOrganization)(store, cleanup.id);
   await store.transact(async (tx) => {
     const current = await tx.get(schema.cleanups, cleanup.kind, cleanup.id);

@@ -1,5 +1,5 @@
 import { type MailState, mailState } from "../mail/outbox.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { describeError } from "../support/log.ts";
 
 export interface Health {
@@ -8,7 +8,7 @@ export interface Health {
 }
 
 /** Trouble with mail leaves the status healthy: taking instances out of service would not deliver it. */
-export async function checkHealth({ store, log }: Service): Promise<Health> {
+export async function checkHealth({ store, log }: Instance): Promise<Health> {
   try {
     return { status: "healthy", checks: { store: "ok", mail: await mailState(store) } };
   } catch (error) {

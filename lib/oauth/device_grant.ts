@@ -25,7 +25,7 @@ export interface DeviceAuthorization {
 }
 
 export async function startDeviceLogin(call: Call): Promise<DeviceAuthorization> {
-  const { DEVICE_CODE_TTL, DEVICE_POLL_INTERVAL, DEVICE_VERIFICATION_URL } = call.service.settings;
+  const { DEVICE_CODE_TTL, DEVICE_POLL_INTERVAL, DEVICE_VERIFICATION_URL } = call.instance.settings;
   const [deviceCode, userCode] = [randomToken(""), newUserCode()];
   try {
     await commitChange(call, async (change) => {
@@ -76,8 +76,8 @@ export async function redeemDeviceCode(call: Call, deviceCode: string): Promise<
 }
 
 /** A poll that comes too soon is not noted, so backing off always recovers. */
-async function notePoll({ tx, now, service }: Change, code: DeviceCode): Promise<null> {
-  const spacing = service.settings.DEVICE_POLL_INTERVAL * SECOND * MIN_POLL_SPACING;
+async function notePoll({ tx, now, instance }: Change, code: DeviceCode): Promise<null> {
+  const spacing = instance.settings.DEVICE_POLL_INTERVAL * SECOND * MIN_POLL_SPACING;
   if (code.lastPolledAt && now - Date.parse(code.lastPolledAt) < spacing) {
     throw new OAuthError("slow_down", "Polling too fast: add five seconds to the interval");
   }

@@ -25,7 +25,7 @@ export function deriveTokens(seed: string, redeemed: string): TokenPair {
 
 /** Writes the tokens, and gives the login as it must be stored to last as long as they do. */
 export async function issueTokens(
-  { tx, now, service: { settings } }: Change,
+  { tx, now, instance: { settings } }: Change,
   login: Omit<Session, "expiresAt" | "updatedAt">,
   pair: TokenPair,
 ): Promise<{ login: Session; tokens: Tokens }> {

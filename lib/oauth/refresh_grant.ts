@@ -11,7 +11,7 @@ import { OAuthError, type Tokens } from "./protocol.ts";
 
 export async function refreshLogin(call: Call, refreshToken: string): Promise<Tokens> {
   const tokens = await commitChange(call, async (change) => {
-    const { tx, now, service } = change;
+    const { tx, now, instance } = change;
     const stored = await tx.get(refreshTokens, hashToken(refreshToken));
     const live = stored && await liveLoginOf(tx, stored, now);
     if (!stored || !live || hasPassed(stored.expiresAt, now)) {
@@ -19,7 +19,7 @@ export async function refreshLogin(call: Call, refreshToken: string): Promise<To
     }
     if (!stored.rotation) return await rotate(change, live.login, stored, refreshToken);
     // Another instance's clock may be ahead, and a grace of zero must still be none.
-    if (Math.max(0, now - Date.parse(stored.rotation.at)) < service.settings.REFRESH_GRACE * SECOND) {
+    if (Math.max(0, now - Date.parse(stored.rotation.at)) < instance.settings.REFRESH_GRACE * SECOND) {
       change.events.push(loginEvent("refresh-token.repeated", live.login));
       return await repeatSuccessor(change, stored.rotation.seed, refreshToken);
     }
@@ -30,12 +30,12 @@ export async function refreshLogin(call: Call, refreshToken: string): Promise<To
 }
 
 async function rotate(change: Change, current: Session, stored: RefreshToken, refreshToken: string): Promise<Tokens> {
-  const { tx, now, service, events } = change;
+  const { tx, now, instance, events } = change;
   const seed = randomToken("");
   const { login, tokens } = await issueTokens(change, current, deriveTokens(seed, refreshToken));
   await tx.put(refreshTokens, {
     ...stored,
-    rotation: { at: isoTime(now), seed: service.keyring.seal(seed) },
+    rotation: { at: isoTime(now), seed: instance.keyring.seal(seed) },
     // Kept for as long as the login can last: a thief must be noticed however late the owner comes back.
     expiresAt: isoTime(latestEndOf(login)),
   });
@@ -46,11 +46,11 @@ async function rotate(change: Change, current: Session, stored: RefreshToken, re
 
 /** A lost answer, or two commands at once, must not sign anyone out. */
 async function repeatSuccessor(
-  { tx, now, service }: Change,
+  { tx, now, instance }: Change,
   sealedSeed: string,
   refreshToken: string,
 ): Promise<Tokens> {
-  const pair = deriveTokens(service.keyring.open(sealedSeed), refreshToken);
+  const pair = deriveTokens(instance.keyring.open(sealedSeed), refreshToken);
   const access = await tx.get(accessTokens, hashToken(pair.access_token));
   return tokenAnswer(pair, access ? Date.parse(access.expiresAt) : now, now);
 }

@@ -35,9 +35,9 @@ export function revokeToken(call: Call, token: string): Promise<void> {
   });
 }
 
-export async function introspectToken({ service }: Call, token: string): Promise<Introspection> {
-  const { store, settings } = service;
-  const now = service.now();
+export async function introspectToken({ instance }: Call, token: string): Promise<Introspection> {
+  const { store, settings } = instance;
+  const now = instance.now();
   const stored = await findToken(store, token, now);
   const live = stored && await liveLoginOf(store, stored, now);
   if (!stored || !live || ("rotation" in stored && stored.rotation)) return { active: false };

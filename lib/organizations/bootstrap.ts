@@ -5,7 +5,7 @@ import type { Call } from "../access/caller.ts";
 import { commitChange } from "../change.ts";
 import { fieldError } from "../errors.ts";
 import { OPERATOR_SLUG } from "../rules/organization_rules.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { newVerifiedUser } from "../users/users.ts";
 import { insertOrganization } from "./organizations.ts";
 
@@ -16,7 +16,7 @@ export interface Bootstrapped {
   ownerId: string;
 }
 
-export async function isBootstrapped({ store }: Service): Promise<boolean> {
+export async function isBootstrapped({ store }: Instance): Promise<boolean> {
   return await store.getBy(organizations.indexes.by_operator_type, "nno-operator") !== null;
 }
 
@@ -28,7 +28,7 @@ export async function bootstrap(call: Call, requestedEmail?: string): Promise<Bo
     const existing = await tx.getBy(organizations.indexes.by_operator_type, "nno-operator");
     if (existing) return outcome(existing, false);
 
-    const email = requestedEmail ?? call.service.settings.BOOTSTRAP_EMAIL;
+    const email = requestedEmail ?? call.instance.settings.BOOTSTRAP_EMAIL;
     if (!email) throw fieldError("VALIDATION_ERROR", "email", "required, since BOOTSTRAP_EMAIL is not set");
     const user = await tx.getBy(users.indexes.by_email, email) ?? await tx.insert(users, newVerifiedUser(email, now));
     if (!user.emailVerified) {

@@ -39,7 +39,7 @@ export async function listInvitations(
   orgId: string,
   { limit, cursor }: PageQuery,
 ): Promise<Page<InvitationView>> {
-  const { store, now } = call.service;
+  const { store, now } = call.instance;
   await requireRank(store, call.caller, orgId, "admin");
   const filter = (invitation: Invitation): boolean => invitationIsOpen(invitation, now());
   const page = await store.page(invitations.indexes.pending_by_org, { prefix: [orgId], limit, cursor, filter });
@@ -103,7 +103,7 @@ export async function admitInvitation({ tx, now, caller }: Change, invitation: I
 }
 
 export async function mailInvitation(change: Change, invitationId: string): Promise<void> {
-  const { tx, caller, service } = change;
+  const { tx, caller, instance } = change;
   const { organizationId, inviterId, email, role, expiresAt } = (await tx.get(invitations, invitationId))!;
   if (isUser(caller) && !isOperator(caller)) {
     const userId = caller.user.id;
@@ -114,7 +114,7 @@ export async function mailInvitation(change: Change, invitationId: string): Prom
     ]);
   }
   const [organization, inviter] = await tx.getMany([ref(organizations, organizationId), ref(users, inviterId)]);
-  const link = `${service.settings.PUBLIC_URL}/accept-invitation?id=${invitationId}`;
+  const link = `${instance.settings.PUBLIC_URL}/accept-invitation?id=${invitationId}`;
   const from = { inviter: inviter?.name || inviter?.email || "Someone", organization: organization!.name, role };
   await queueMail(change, invitationMail(email, link, from), Date.parse(expiresAt), invitationId);
 }

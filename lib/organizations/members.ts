@@ -38,7 +38,7 @@ export async function lastJoinedOrganizationId(reader: Reader, userId: string): 
 }
 
 export async function listMembers(call: Call, orgId: string, query: PageQuery): Promise<Page<MemberView>> {
-  const { store } = call.service;
+  const { store } = call.instance;
   await requireRank(store, call.caller, orgId, "member");
   const { data, cursor } = await store.page(members.primary, {
     limit: query.limit,

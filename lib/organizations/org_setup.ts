@@ -10,7 +10,7 @@ import type { Call, UserCaller } from "../access/caller.ts";
 import { commitChange } from "../change.ts";
 import { ApiError, fieldError } from "../errors.ts";
 import { requireSlugNotKept } from "../rules/organization_rules.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { isoTime, SECOND } from "../support/time.ts";
 import { insertOrganization } from "./organizations.ts";
 import { createPlatform, REGISTRY_TIMEOUT, UnknownOutcomeError } from "./registry.ts";
@@ -18,7 +18,7 @@ import { createPlatform, REGISTRY_TIMEOUT, UnknownOutcomeError } from "./registr
 const HOLD_LIFETIME = REGISTRY_TIMEOUT + 5 * SECOND;
 
 /** The slugs that each instance is asking the Registry about. */
-const underWay = new WeakMap<Service, Set<string>>();
+const underWay = new WeakMap<Instance, Set<string>>();
 
 export interface SetUpOrganization {
   orgId: string;
@@ -31,9 +31,9 @@ export async function setUpOrganization(
   call: Call<UserCaller>,
   { name, slug }: { name: string; slug: string },
 ): Promise<SetUpOrganization> {
-  const slugs = underWay.get(call.service) ?? new Set();
+  const slugs = underWay.get(call.instance) ?? new Set();
   if (slugs.has(slug)) throw fieldError("CONFLICT", "slug", "already taken");
-  underWay.set(call.service, slugs.add(slug));
+  underWay.set(call.instance, slugs.add(slug));
   try {
     return await setUpUnderHold(call, await holdSlug(call, name, slug));
   } finally {
@@ -45,14 +45,14 @@ async function setUpUnderHold(call: Call<UserCaller>, hold: SlugHold): Promise<S
   const { name, slug } = hold;
   try {
     const platformId = await createPlatform(
-      call.service,
+      call.instance,
       { name, slug, ownerUserId: hold.userId },
       hold.idempotencyKey,
     );
     return { orgId: await finish(call, hold, platformId), platformId, slug, name };
   } catch (error) {
     const answered = error instanceof ApiError && !(error instanceof UnknownOutcomeError);
-    await call.service.background.run("Releasing a slug", release(call, hold, answered), SECOND);
+    await call.instance.background.run("Releasing a slug", release(call, hold, answered), SECOND);
     if (error instanceof DuplicateError && error.index === organizations.indexes.by_platform.name) {
       throw new ApiError("UPSTREAM_ERROR", "The Registry answered with another organization's platform id");
     }
@@ -94,8 +94,8 @@ function finish(call: Call<UserCaller>, hold: SlugHold, platformId: string): Pro
 }
 
 /** An unanswered attempt leaves a lapsed hold behind, for its idempotency key. */
-function release({ service }: Call, hold: SlugHold, answered: boolean): Promise<void> {
-  return service.store.transact(async (tx) => {
+function release({ instance }: Call, hold: SlugHold, answered: boolean): Promise<void> {
+  return instance.store.transact(async (tx) => {
     if ((await tx.get(slugHolds, hold.slug))?.attemptId !== hold.attemptId) return;
     if (answered) await tx.delete(slugHolds, hold);
     else await tx.put(slugHolds, { ...hold, heldUntil: isoTime(0) });

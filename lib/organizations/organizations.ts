@@ -70,14 +70,14 @@ export async function createOrganization(call: Call, request: OrganizationReques
 /** In the order of their slugs. */
 export async function listOrganizations(call: Call, query: PageQuery): Promise<Page<OrganizationView>> {
   requireOperator(call.caller);
-  const { data, cursor } = await call.service.store.page(organizations.indexes.by_slug, query);
+  const { data, cursor } = await call.instance.store.page(organizations.indexes.by_slug, query);
   return { data: data.map(organizationView), cursor };
 }
 
-export async function findOrganizationBySlug({ service, caller }: Call, slug: string): Promise<OrganizationView> {
-  const organization = await service.store.getBy(organizations.indexes.by_slug, slug);
+export async function findOrganizationBySlug({ instance, caller }: Call, slug: string): Promise<OrganizationView> {
+  const organization = await instance.store.getBy(organizations.indexes.by_slug, slug);
   if (isUser(caller) && !isOperator(caller)) {
-    if (!organization || !await service.store.get(members, organization.id, caller.user.id)) {
+    if (!organization || !await instance.store.get(members, organization.id, caller.user.id)) {
       throw new ApiError("FORBIDDEN", "Only a member of this organization may see it");
     }
   }

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { ApiError, fieldError } from "../errors.ts";
 import * as fields from "../fields.ts";
-import type { Service } from "../service.ts";
+import { ApiError, fieldError } from "../errors.ts";
+import type { Instance } from "../core/instance.ts";
 import { signServiceToken } from "../services/service_tokens.ts";
 import { randomPlatformId } from "../support/random.ts";
 import { SECOND } from "../support/time.ts";
@@ -22,13 +22,13 @@ const platform = z.object({ id: fields.id });
 
 /** Gives the id of a new platform: the Registry's or, when there is none, one of our own. */
 export async function createPlatform(
-  service: Service,
+  instance: Instance,
   request: { name: string; slug: string; ownerUserId: string },
   idempotencyKey: string,
 ): Promise<string> {
-  const { REGISTRY_URL, REGISTRY_API_KEY } = service.settings;
+  const { REGISTRY_URL, REGISTRY_API_KEY } = instance.settings;
   if (!REGISTRY_URL) return randomPlatformId();
-  const bearer = REGISTRY_API_KEY ?? await signServiceToken(service, "iam", "registry");
+  const bearer = REGISTRY_API_KEY ?? await signServiceToken(instance, "iam", "registry");
 
   let response: Response, text: string;
   try {

@@ -62,14 +62,14 @@ export function clientBucket(call: Call, limit: RateLimit): Bucket {
 
 /** Counts an attempt before it is made, so that of many at once only the allowed number go ahead. */
 export async function countAttempt(call: Call, buckets: Bucket[]): Promise<Refund> {
-  const { store, settings, now } = call.service;
+  const { store, settings, now } = call.instance;
   if (settings.RATE_LIMIT === "off") return () => Promise.resolve();
   await store.transact((tx) => charge(tx, buckets, now()));
   return refundOf(call, buckets);
 }
 
 export async function countAccountAttempt(call: Call, policy: AccountPolicy, email: string): Promise<Refund> {
-  const { store, settings, now } = call.service;
+  const { store, settings, now } = call.instance;
   if (settings.RATE_LIMIT === "off") return () => Promise.resolve();
   const network = clientNetwork(call.client.ipAddress);
   const always = [bucket(policy.perAccountAndClient, email, network), bucket(policy.perClient, network)];
@@ -88,13 +88,13 @@ export async function countAccountAttempt(call: Call, policy: AccountPolicy, ema
 }
 
 /** Counts within a change, so that only what commits is counted. */
-export async function countInChange({ service, tx, now }: Change, buckets: Bucket[]): Promise<void> {
-  if (service.settings.RATE_LIMIT === "on") await charge(tx, buckets, now);
+export async function countInChange({ instance, tx, now }: Change, buckets: Bucket[]): Promise<void> {
+  if (instance.settings.RATE_LIMIT === "on") await charge(tx, buckets, now);
 }
 
 /** The account's record of this client address, lapsed if there is none. Null when rate limits are off. */
-export async function readKnownClient({ service, client, tx }: Change, email: string): Promise<KnownClient | null> {
-  if (service.settings.RATE_LIMIT === "off") return null;
+export async function readKnownClient({ instance, client, tx }: Change, email: string): Promise<KnownClient | null> {
+  if (instance.settings.RATE_LIMIT === "off") return null;
   const id = knownClientId(email, clientNetwork(client.ipAddress));
   return await tx.get(knownClients, id) ?? { id, knownUntil: 0 };
 }
@@ -107,9 +107,9 @@ export async function rememberClient(change: Change, email: string): Promise<voi
 }
 
 /** The attempt has succeeded by now, so a failed refund must not fail the request. */
-function refundOf({ service }: Call, buckets: Bucket[]): Refund {
+function refundOf({ instance }: Call, buckets: Bucket[]): Refund {
   return () =>
-    service.background.run("Refunding a rate limit", service.store.transact((tx) => refund(tx, buckets)), 1000);
+    instance.background.run("Refunding a rate limit", instance.store.transact((tx) => refund(tx, buckets)), 1000);
 }
 
 function knownClientId(email: string, network: string): string {

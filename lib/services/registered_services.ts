@@ -36,7 +36,7 @@ export async function registerService(
 
 export async function listServices(call: Call, query: PageQuery): Promise<Page<ServiceView>> {
   requireOperator(call.caller);
-  const { data, cursor } = await call.service.store.page(services.primary, query);
+  const { data, cursor } = await call.instance.store.page(services.primary, query);
   return { data: data.map(serviceView), cursor };
 }
 

@@ -3,7 +3,7 @@ import { StoreUnavailableError } from "../../kv/errors.ts";
 import { signingKeys } from "../../kv/schema.ts";
 import type { Call } from "../access/caller.ts";
 import { ApiError } from "../errors.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { hasPassed, SECOND, unixSeconds } from "../support/time.ts";
 import { currentSigningKey, SIGNING_ALGORITHM } from "./signing_keys.ts";
 
@@ -13,42 +13,46 @@ export const SERVICE_TOKEN_SECONDS = 300;
 const OWN_AUDIENCE = "iam";
 
 /** The operator key may name any service and target; a service's secret, only itself and its own targets. */
-export async function issueServiceToken({ service, caller }: Call, serviceId: string, target: string): Promise<string> {
+export async function issueServiceToken(
+  { instance, caller }: Call,
+  serviceId: string,
+  target: string,
+): Promise<string> {
   if (caller.kind !== "operator-key") {
-    if (caller.kind !== "service-secret" || caller.service.serviceId !== serviceId) {
+    if (caller.kind !== "service-secret" || caller.serviceId !== serviceId) {
       throw new ApiError("FORBIDDEN", "serviceId: this credential is not that service's");
     }
-    if (!caller.service.targets.includes(target)) {
+    if (!caller.targets.includes(target)) {
       throw new ApiError("FORBIDDEN", "targetService: not among this service's targets");
     }
   }
-  return await signServiceToken(service, serviceId, target);
+  return await signServiceToken(instance, serviceId, target);
 }
 
-export async function signServiceToken(service: Service, serviceId: string, target: string): Promise<string> {
-  const { kid, privateJwk } = await currentSigningKey(service);
-  const issuedAt = unixSeconds(service.now());
+export async function signServiceToken(instance: Instance, serviceId: string, target: string): Promise<string> {
+  const { kid, privateJwk } = await currentSigningKey(instance);
+  const issuedAt = unixSeconds(instance.now());
   return await new SignJWT()
     .setProtectedHeader({ alg: SIGNING_ALGORITHM, kid, typ: "JWT" })
-    .setIssuer(service.settings.PUBLIC_URL)
+    .setIssuer(instance.settings.PUBLIC_URL)
     .setSubject(serviceId)
     .setAudience(target)
     .setIssuedAt(issuedAt)
     .setExpirationTime(issuedAt + SERVICE_TOKEN_SECONDS)
     .setJti(crypto.randomUUID())
-    .sign(await importJWK(JSON.parse(service.keyring.open(privateJwk!)), SIGNING_ALGORITHM));
+    .sign(await importJWK(JSON.parse(instance.keyring.open(privateJwk!)), SIGNING_ALGORITHM));
 }
 
 /** The service of a token that `verifyServiceToken` has accepted, until it expires. */
-export function rememberedServiceId({ credentials, now }: Service, token: string): string | null {
+export function rememberedServiceId({ credentials, now }: Instance, token: string): string | null {
   const verified = credentials.serviceTokens.get(token);
   return verified && verified.expiresAt > now() ? verified.serviceId : null;
 }
 
 /** The calling service's id, if the token is good and meant for us. */
-export async function verifyServiceToken(service: Service, token: string): Promise<string | null> {
-  const { store, settings, credentials: { serviceTokens } } = service;
-  const now = service.now();
+export async function verifyServiceToken(instance: Instance, token: string): Promise<string | null> {
+  const { store, settings, credentials: { serviceTokens } } = instance;
+  const now = instance.now();
 
   const publicKey: JWTVerifyGetKey = async ({ kid }) => {
     const key = typeof kid === "string" && await store.get(signingKeys, kid);

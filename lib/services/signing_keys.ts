@@ -6,7 +6,7 @@ import { signingKeys } from "../../kv/schema.ts";
 import { requireOperator } from "../access/authorize.ts";
 import type { Call } from "../access/caller.ts";
 import { commitChange } from "../change.ts";
-import type { Service } from "../service.ts";
+import type { Instance } from "../core/instance.ts";
 import { hasPassed, HOUR, isoTime } from "../support/time.ts";
 
 export const SIGNING_ALGORITHM = "ES256";
@@ -17,15 +17,15 @@ const OVERLAP = HOUR;
 export type SigningKeyView = Pick<SigningKey, "kid" | "state" | "publicJwk" | "createdAt" | "expiresAt">;
 
 /** The first use makes the key. Only one can be current, so instances that start together agree. */
-export function currentSigningKey(service: Service): Promise<SigningKey> {
-  return service.store.transact(async (tx) =>
-    (await storedKeys(tx)).find(isCurrent) ?? await tx.insert(signingKeys, await newKey(service))
+export function currentSigningKey(instance: Instance): Promise<SigningKey> {
+  return instance.store.transact(async (tx) =>
+    (await storedKeys(tx)).find(isCurrent) ?? await tx.insert(signingKeys, await newKey(instance))
   );
 }
 
 export async function rotateSigningKey(call: Call): Promise<string> {
   requireOperator(call.caller);
-  const next = await newKey(call.service);
+  const next = await newKey(call.instance);
   await commitChange(call, async ({ tx, now }) => {
     const current = (await storedKeys(tx)).find(isCurrent);
     if (current) {
@@ -37,10 +37,10 @@ export async function rotateSigningKey(call: Call): Promise<string> {
 }
 
 /** The keys that verify tokens now, newest first. */
-export async function publishedKeys(service: Service): Promise<SigningKeyView[]> {
-  const stored = await storedKeys(service.store);
-  return (stored.length > 0 ? stored : [await currentSigningKey(service)])
-    .filter(({ expiresAt }) => !hasPassed(expiresAt, service.now()))
+export async function publishedKeys(instance: Instance): Promise<SigningKeyView[]> {
+  const stored = await storedKeys(instance.store);
+  return (stored.length > 0 ? stored : [await currentSigningKey(instance)])
+    .filter(({ expiresAt }) => !hasPassed(expiresAt, instance.now()))
     .sort((a, b) => b.createdAt.localeCompare(a.createdAt))
     .map(({ kid, state, publicJwk, createdAt, expiresAt }) => ({ kid, state, publicJwk, createdAt, expiresAt }));
 }
@@ -54,7 +54,7 @@ function isCurrent({ state }: SigningKey): boolean {
   return state === "current";
 }
 
-async function newKey({ keyring, now }: Service): Promise<SigningKey> {
+async function newKey({ keyring, now }: Instance): Promise<SigningKey> {
   const { privateKey } = await generateKeyPair(SIGNING_ALGORITHM, { extractable: true });
   const privateJwk = await exportJWK(privateKey);
   const publicJwk = { kty: privateJwk.kty!, crv: privateJwk.crv!, x: privateJwk.x!, y: privateJwk.y! };

@@ -16,15 +16,15 @@ export type ApiKeyView = Pick<ApiKey, "id" | "name" | "enabled" | "orgId" | "sco
 
 /** Newest first. */
 export async function listApiKeys(call: Call<UserCaller>, { limit, cursor }: PageQuery): Promise<Page<ApiKeyView>> {
-  const { service: { store, now }, caller: { user } } = call;
+  const { instance: { store, now }, caller: { user } } = call;
   const filter = (key: ApiKey): boolean => apiKeyExists(key, user, now());
   const page = await store.page(apiKeys.indexes.by_user, { prefix: [user.id], reverse: true, limit, cursor, filter });
   return { data: await Promise.all(page.data.map((key) => apiKeyView(call, key))), cursor: page.cursor };
 }
 
-async function apiKeyView({ service }: Call, key: ApiKey & { start?: string }): Promise<ApiKeyView> {
+async function apiKeyView({ instance }: Call, key: ApiKey & { start?: string }): Promise<ApiKeyView> {
   const { id, name, enabled, orgId, scopes, lastRequest, expiresAt, referenceId, start = "" } = key;
-  const organization = orgId ? await organizationOfMember(service.store, orgId, referenceId) : null;
+  const organization = orgId ? await organizationOfMember(instance.store, orgId, referenceId) : null;
   const organizationName = organization?.name ?? null;
   return { id, name, enabled, orgId, scopes, lastRequest, expiresAt, start, organizationName };
 }

@@ -20,12 +20,12 @@ export function addressesInEvents(call: Call<UserCaller>, events: AuditEvent[], 
 
 /** Null both for an address that nobody has and for one that the caller may not know. */
 export async function userIdOf(call: Call<UserCaller>, email: string, orgId?: string): Promise<string | null> {
-  const id = (await call.service.store.getBy(users.indexes.by_email, email))?.id ?? null;
+  const id = (await call.instance.store.getBy(users.indexes.by_email, email))?.id ?? null;
   return (await addressesOf(call, [id], orgId)).size > 0 ? id : null;
 }
 
 async function lookUp(
-  { service: { store }, caller }: Call<UserCaller>,
+  { instance: { store }, caller }: Call<UserCaller>,
   ids: (string | null)[],
   orgId: string | undefined,
   alsoKnown: (string | null)[],

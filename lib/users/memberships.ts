@@ -9,7 +9,7 @@ export type Membership = OrganizationView & { roles: string[] };
 
 /** The caller's organizations, the last joined first. */
 export async function listMemberships(
-  { service: { store }, caller }: Call<UserCaller>,
+  { instance: { store }, caller }: Call<UserCaller>,
   { limit, cursor }: PageQuery,
 ): Promise<Page<Membership>> {
   const page = await store.page(members.indexes.by_user, { prefix: [caller.user.id], reverse: true, limit, cursor });

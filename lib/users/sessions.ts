@@ -14,21 +14,21 @@ export type SessionView = Pick<Session, "id" | "kind" | "ipAddress" | "userAgent
 
 /** Browser sessions and CLI logins, newest first. */
 export async function listSessions(
-  { service, caller }: Call<UserCaller>,
+  { instance, caller }: Call<UserCaller>,
   { limit, cursor }: PageQuery,
 ): Promise<Page<SessionView>> {
-  const page = await service.store.page(sessions.indexes.by_user, {
+  const page = await instance.store.page(sessions.indexes.by_user, {
     prefix: [caller.user.id],
     reverse: true,
     limit,
     cursor,
-    filter: (session) => sessionIsLive(session, caller.user, service.now()),
+    filter: (session) => sessionIsLive(session, caller.user, instance.now()),
   });
   return { data: page.data.map((session) => sessionView(session, caller)), cursor: page.cursor };
 }
 
-export async function findSession({ service, caller }: Call<UserCaller>, id: string): Promise<SessionView> {
-  return sessionView(await requireOwnSession(service.store, caller, id, service.now()), caller);
+export async function findSession({ instance, caller }: Call<UserCaller>, id: string): Promise<SessionView> {
+  return sessionView(await requireOwnSession(instance.store, caller, id, instance.now()), caller);
 }
 
 export function revokeSession(call: Call<UserCaller>, id: string): Promise<void> {

@@ -8,14 +8,14 @@ import { requireUser } from "./users.ts";
 /** An older session, which may have been stolen, is not enough by itself to change how its user signs in. */
 export const FRESH_SESSION_AGE = DAY;
 
-export async function hasPassword({ service, caller }: Call<UserCaller>): Promise<boolean> {
-  const held = await Array.fromAsync(service.store.walk(accounts.indexes.by_user, { prefix: [caller.user.id] }));
+export async function hasPassword({ instance, caller }: Call<UserCaller>): Promise<boolean> {
+  const held = await Array.fromAsync(instance.store.walk(accounts.indexes.by_user, { prefix: [caller.user.id] }));
   return held.some(({ password }) => password);
 }
 
-export async function sessionIsFresh({ service, caller }: Call<UserCaller>): Promise<boolean> {
-  const session = await service.store.get(sessions, caller.credential.key);
-  return !!session && service.now() - Date.parse(session.createdAt) < FRESH_SESSION_AGE;
+export async function sessionIsFresh({ instance, caller }: Call<UserCaller>): Promise<boolean> {
+  const session = await instance.store.get(sessions, caller.credential.key);
+  return !!session && instance.now() - Date.parse(session.createdAt) < FRESH_SESSION_AGE;
 }
 
 /** For a user who has lost both their authenticator app and their backup codes. */

@@ -51,7 +51,7 @@ export async function listUsers(
   { email, limit, cursor }: PageQuery & { email?: string },
 ): Promise<Page<UserView>> {
   requireOperator(call.caller);
-  const { store } = call.service;
+  const { store } = call.instance;
   if (email) {
     const user = await store.getBy(users.indexes.by_email, email);
     return { data: user ? [userView(user)] : [], cursor: null };
@@ -95,7 +95,7 @@ export async function updateUser(
  */
 export async function deleteUser(call: Call, id: string): Promise<void> {
   requireOperator(call.caller);
-  await call.service.store.transact((tx) => refuseSoleOwner(tx, id));
+  await call.instance.store.transact((tx) => refuseSoleOwner(tx, id));
   for (let deleted = false; !deleted;) {
     deleted = await commitChange(call, async ({ tx }) => {
       const user = await requireUser(tx, id);

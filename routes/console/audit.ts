@@ -9,11 +9,11 @@ export function auditPages(app: App): void {
     app,
     `${ACCOUNT}/activity`,
     signedIn,
-    (visit) =>
-      auditLogPage(visit, {
+    (context) =>
+      auditLogPage(context, {
         title: "Activity",
         lead: "Sign-ins to your account, and changes to what it can do.",
-        userId: visit.call.caller.user.id,
+        userId: context.call.caller.user.id,
       }),
   );
 
@@ -21,11 +21,11 @@ export function auditPages(app: App): void {
     app,
     `${ORGANIZATION}/audit`,
     ranked("admin"),
-    (visit) =>
-      auditLogPage(visit, {
+    (context) =>
+      auditLogPage(context, {
         title: "Audit log",
         lead: "Every change of who can do what here, and every refused attempt.",
-        orgId: visit.organization.id,
+        orgId: context.organization.id,
       }),
   );
 
@@ -33,6 +33,7 @@ export function auditPages(app: App): void {
     app,
     `${OPERATOR}/audit`,
     operator,
-    (visit) => auditLogPage(visit, { title: "Platform audit log", lead: "The events of every user and organization." }),
+    (context) =>
+      auditLogPage(context, { title: "Platform audit log", lead: "The events of every user and organization." }),
   );
 }

@@ -4,10 +4,10 @@ import type { AppContext } from "./environment.ts";
 
 /** `identify`, for a request. When that extends a cookie's session, the answer renews the cookie. */
 export async function identifyCaller(c: AppContext, presented: Presented, orgId?: string): Promise<Caller> {
-  const service = c.get("service");
-  const caller = await identify(service, presented, orgId);
+  const instance = c.get("instance");
+  const caller = await identify(instance, presented, orgId);
   if (caller.kind === "cookie" && caller.credential.renewed) {
-    const cookie = service.credentials.cookies.setCookieHeader(sessionTokenOf(service, presented)!);
+    const cookie = instance.credentials.cookies.setCookieHeader(sessionTokenOf(instance, presented)!);
     c.header("Set-Cookie", cookie, { append: true });
   }
   return caller;

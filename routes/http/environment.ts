@@ -1,12 +1,12 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import type { Context } from "hono";
 import type { Client } from "../../lib/access/caller.ts";
-import type { Service } from "../../lib/service.ts";
+import type { Instance } from "../../lib/core/instance.ts";
 
 export interface AppEnvironment {
   Bindings: { remoteAddr?: { hostname: string } };
   Variables: {
-    service: Service;
+    instance: Instance;
     client: Client;
     traceId?: string;
     /** Names the route in the log, where its pattern says too little. */

@@ -7,7 +7,7 @@ export function reportError(c: AppContext, thrown: unknown): ApiError {
   const error = toApiError(thrown);
   if (error.status >= 500) {
     const fields = { requestId: c.var.client.requestId, traceId: c.var.traceId, error: describeError(thrown) };
-    c.var.service.log(error.status === 500 ? "error" : "warn", error.message, fields);
+    c.var.instance.log(error.status === 500 ? "error" : "warn", error.message, fields);
   }
   if (error.details.retryAfter) c.header("Retry-After", String(error.details.retryAfter));
   if (error.status === 401) c.header("WWW-Authenticate", "Bearer");

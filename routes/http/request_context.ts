@@ -2,22 +2,22 @@ import type { MiddlewareHandler } from "hono";
 import { routePath } from "hono/route";
 import type { Client } from "../../lib/access/caller.ts";
 import { clientAddressResolver } from "../../lib/rate_limits/client_address.ts";
-import type { Service } from "../../lib/service.ts";
+import type { Instance } from "../../lib/core/instance.ts";
 import type { AppContext, AppEnvironment } from "./environment.ts";
 
 const SANE_ID = /^[\w.:=-]{1,128}$/;
 const MAX_USER_AGENT_LENGTH = 512;
 
 /** Names the request and its client, and logs its outcome. The log gets the route's pattern: a URL may hold a token. */
-export function requestContext(service: Service): MiddlewareHandler<AppEnvironment> {
-  const clientAddress = clientAddressResolver(service.settings.TRUSTED_PROXIES);
+export function requestContext(instance: Instance): MiddlewareHandler<AppEnvironment> {
+  const clientAddress = clientAddressResolver(instance.settings.TRUSTED_PROXIES);
 
   return async (c, next) => {
     const started = performance.now();
     const { headers, method } = c.req.raw;
     const requestId = saneId(headers.get("x-request-id")) ?? crypto.randomUUID();
     const traceId = saneId(headers.get("x-trace-id"));
-    c.set("service", service);
+    c.set("instance", instance);
     c.set("traceId", traceId);
     c.set("client", new RequestClient(requestId, c, clientAddress));
 
@@ -28,7 +28,7 @@ export function requestContext(service: Service): MiddlewareHandler<AppEnvironme
     answer.set("X-Content-Type-Options", "nosniff");
     if (!answer.has("Cache-Control")) answer.set("Cache-Control", "no-store");
     const route = c.get("routeName") ?? routePath(c, -1);
-    service.log("info", "request", {
+    instance.log("info", "request", {
       requestId,
       traceId,
       method,

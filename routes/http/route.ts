@@ -1,10 +1,10 @@
-/** Declares a route once, for both the OpenAPI document and the router. None can be declared without its audience. */
+/** Declares a route once, for both the OpenAPI document and the router. None can be declared without the callers that it accepts. */
 import { createRoute, type RouteConfig, z } from "@hono/zod-openapi";
 import { ANONYMOUS, type Call, type Caller } from "../../lib/access/caller.ts";
 import { presentedCredential } from "../../lib/access/identify.ts";
 import { isRefusal, recordRefusal } from "../../lib/audit/events.ts";
 import { ApiError, parseInput } from "../../lib/errors.ts";
-import { admit, ANYONE, type Audience } from "./audiences.ts";
+import { type AcceptedCallers, admit, ANYONE } from "./accepted_callers.ts";
 import type { Fields } from "./body.ts";
 import { identifyCaller } from "./caller.ts";
 import { type Dialect, OWN_DIALECT } from "./dialects.ts";
@@ -29,14 +29,14 @@ export interface Route<C extends Caller, P, Q, B, R> {
   method: "get" | "post" | "put" | "patch" | "delete";
   /** With `{parameters}`. */
   path: string;
-  audience: Audience<C>;
+  accepts: AcceptedCallers<C>;
   params?: P;
   query?: Q;
   body?: B;
   /** The JSON answer's schema; without one the answer is 204. */
   answer?: R;
   status?: 200 | 201;
-  /** Error statuses beyond those that follow from the audience and the input. */
+  /** Error statuses beyond those that follow from the callers and the input. */
   errors?: (keyof typeof ERROR_DESCRIPTIONS)[];
   /** Answers that `answer` cannot describe; the handler then returns a `Response`. */
   responses?: RouteConfig["responses"];
@@ -74,7 +74,7 @@ export function route<
   B extends MaybeObject = undefined,
   R extends z.ZodType | undefined = undefined,
 >(app: App, definition: Route<C, P, Q, B, R>, handler: Handler<C, P, Q, B, R>): void {
-  const { method, audience, params, query, body, answer, status = 200, dialect = OWN_DIALECT } = definition;
+  const { method, accepts, params, query, body, answer, status = 200, dialect = OWN_DIALECT } = definition;
   const documented = createRoute(document(definition));
   app.openAPIRegistry.registerPath(documented);
   const changes = method !== "get" && !definition.readOnly;
@@ -82,7 +82,7 @@ export function route<
   app.on(method, documented.getRoutingPath(), (c) => respond(c).catch((error) => dialect.errorAnswer(error, c)));
 
   async function respond(c: AppContext): Promise<Response> {
-    const service = c.get("service");
+    const instance = c.get("instance");
     const client = c.get("client");
     const { headers } = c.req.raw;
     // A bad body is reported only to a caller who is admitted.
@@ -90,26 +90,26 @@ export function route<
     const asked = query && withoutEmpty(c.req.query());
     const orgId = definition.placesCallerIn && ((definition.placesCallerIn === "query" ? asked : sent) as Fields).orgId;
 
-    const presented = (audience as Audience) === ANYONE ? null : presentedCredential(service, headers);
+    const presented = (accepts as AcceptedCallers) === ANYONE ? null : presentedCredential(instance, headers);
     const caller: Caller = presented
       ? await identifyCaller(c, presented, typeof orgId === "string" ? orgId : undefined)
       : ANONYMOUS;
 
     try {
-      admit(audience, caller);
-      if (changes && caller.kind === "cookie") requireTrustedOrigin(service.settings, headers);
+      admit(accepts, caller);
+      if (changes && caller.kind === "cookie") requireTrustedOrigin(instance.settings, headers);
       if (sent instanceof Error) throw sent;
       const input = {
         params: params && parseInput(params, c.req.param(), "path"),
         query: query && parseInput(query, asked, "query"),
         body: body && parseInput(body, sent),
       } as Input<P, Q, B>;
-      const result = await handler({ service, caller, client }, input, c);
+      const result = await handler({ instance, caller, client }, input, c);
       if (result instanceof Response) return result;
       return answer ? c.json(result as object, status) : c.body(null, 204);
     } catch (error) {
       if (changes && error instanceof ApiError && isRefusal(error)) {
-        await recordRefusal({ service, caller, client }, `${method.toUpperCase()} ${definition.path}`, error);
+        await recordRefusal({ instance, caller, client }, `${method.toUpperCase()} ${definition.path}`, error);
       }
       throw error;
     }
@@ -137,15 +137,15 @@ function withoutEmpty({ cursor, ...others }: Fields): Fields {
 function document<C extends Caller>(
   definition: Route<C, MaybeObject, MaybeObject, MaybeObject, z.ZodType | undefined>,
 ): RouteConfig {
-  const { id, tag, summary, description, method, path, audience, params, query, body, answer, status = 200 } =
+  const { id, tag, summary, description, method, path, accepts, params, query, body, answer, status = 200 } =
     definition;
   const { mediaTypes, errorSchema } = definition.dialect ?? OWN_DIALECT;
   const content = body && Object.fromEntries(mediaTypes.map((type) => [type, { schema: body }]));
   const errors = [
     ...(params || query || body ? [400] as const : []),
-    ...((audience as Audience) === ANYONE ? [] : [401, 403] as const),
+    ...((accepts as AcceptedCallers) === ANYONE ? [] : [401, 403] as const),
     // Refused changes are rate-limited.
-    ...(method !== "get" && !definition.readOnly && (audience as Audience) !== ANYONE ? [429] as const : []),
+    ...(method !== "get" && !definition.readOnly && (accepts as AcceptedCallers) !== ANYONE ? [429] as const : []),
     ...(body ? [413] as const : []),
     ...definition.errors ?? [],
     503 as const,
@@ -159,10 +159,10 @@ function document<C extends Caller>(
     operationId: id,
     tags: [tag],
     summary,
-    description: [description, `Takes ${audience.takes}.`].filter(Boolean).join(" "),
+    description: [description, `Takes ${accepts.takes}.`].filter(Boolean).join(" "),
     method,
     path,
-    security: securityOf(audience),
+    security: securityOf(accepts),
     request: { params, query, body: content && { content, required: !body.safeParse({}).success } },
     responses: {
       ...success,

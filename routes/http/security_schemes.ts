@@ -1,5 +1,5 @@
 import type { Caller } from "../../lib/access/caller.ts";
-import type { Audience } from "./audiences.ts";
+import type { AcceptedCallers } from "./accepted_callers.ts";
 import type { App } from "./environment.ts";
 
 const SCHEMES_BY_KIND: Record<Caller["kind"], string[]> = {
@@ -22,7 +22,7 @@ const BEARER_SCHEMES = {
   serviceToken: "A service JWT whose audience is `iam`.",
 };
 
-export function securityOf({ kinds }: Pick<Audience, "kinds">): Record<string, string[]>[] {
+export function securityOf({ kinds }: Pick<AcceptedCallers, "kinds">): Record<string, string[]>[] {
   return kinds.flatMap((kind) => SCHEMES_BY_KIND[kind]).map((scheme) => ({ [scheme]: [] }));
 }
 

@@ -5,7 +5,7 @@ import { betterAuth } from "better-auth/minimal";
 import { openAPI } from "better-auth/plugins/open-api";
 import { AUTH_BASE_PATH } from "../../lib/auth/better_auth.ts";
 import { type Endpoint, ENDPOINTS } from "../../lib/auth/endpoints.ts";
-import { SESSION } from "../http/audiences.ts";
+import { SESSION } from "../http/accepted_callers.ts";
 import type { App } from "../http/environment.ts";
 import { json } from "../http/route.ts";
 import { securityOf } from "../http/security_schemes.ts";

@@ -1,7 +1,7 @@
 /** Swagger UI, from our own origin alone. */
 import { z } from "@hono/zod-openapi";
 import { etag } from "hono/etag";
-import { ANYONE } from "../http/audiences.ts";
+import { ANYONE } from "../http/accepted_callers.ts";
 import type { App } from "../http/environment.ts";
 import { route } from "../http/route.ts";
 
@@ -68,7 +68,7 @@ export function docsRoutes(app: App): void {
       summary: "This API, as a page",
       method: "get",
       path: "/docs",
-      audience: ANYONE,
+      accepts: ANYONE,
       responses: { 200: { description: "Swagger UI", content: { "text/html": { schema: z.string() } } } },
     },
     (_call, _input, c) =>

@@ -1,4 +1,4 @@
-import type { Service } from "../../lib/service.ts";
+import type { Instance } from "../../lib/core/instance.ts";
 import type { App } from "../http/environment.ts";
 import { registerSecuritySchemes } from "../http/security_schemes.ts";
 import { registerAuthOperations } from "./auth_operations.ts";
@@ -30,13 +30,13 @@ const TAGS = {
 };
 
 /** The document's JSON text. Call it once for an app: it adds to the app's registry. */
-export async function buildDocument(app: App, service: Service): Promise<string> {
-  registerSecuritySchemes(app, service.credentials.cookies.name);
-  await registerAuthOperations(app, service.auth.options);
+export async function buildDocument(app: App, instance: Instance): Promise<string> {
+  registerSecuritySchemes(app, instance.credentials.cookies.name);
+  await registerAuthOperations(app, instance.auth.options);
   return JSON.stringify(app.getOpenAPI31Document({
     openapi: "3.1.0",
     info: { title: "NNO IAM", version: "1.0.0", description: DESCRIPTION },
-    servers: [{ url: service.settings.PUBLIC_URL }],
+    servers: [{ url: instance.settings.PUBLIC_URL }],
     tags: Object.entries(TAGS).map(([name, description]) => ({ name, description })),
   }));
 }

@@ -10,7 +10,7 @@ import {
   uuidTestSuite,
 } from "@better-auth/test-utils/adapter";
 import { createKvAdapter } from "../../kv/adapter/adapter.ts";
-import { openDenoKv } from "../../kv/deno_kv.ts";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { loadKeyring } from "../../kv/keyring.ts";
 import { Store } from "../../kv/store.ts";
 

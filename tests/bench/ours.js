@@ -1,9 +1,11 @@
 import { join } from "node:path";
-import { openDenoKv } from "../../kv/deno_kv.ts";
+import * as tables from "../../kv/schema.ts";
+import { SECRETS } from "../support/driver.js";
+import { randomText } from "./population.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { hashToken, loadKeyring } from "../../kv/keyring.ts";
 import { keyId } from "../../kv/keys.ts";
-import * as tables from "../../kv/schema.ts";
 import { Store } from "../../kv/store.ts";
 import { entryKey, indexEntries, primaryKeyOf } from "../../kv/table.ts";
 import { encodeValue } from "../../kv/values.ts";
@@ -12,8 +14,6 @@ import { SessionCookies } from "../../lib/auth/session_cookie.ts";
 import { organizationDefaults } from "../../lib/organizations/organizations.ts";
 import { DAY, isoTime } from "../../lib/support/time.ts";
 import { USER_DEFAULTS } from "../../lib/users/users.ts";
-import { SECRETS } from "../support/driver.js";
-import { randomText } from "./population.js";
 
 const WRITES_PER_COMMIT = 500;
 

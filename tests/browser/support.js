@@ -31,7 +31,7 @@ export function launchBrowser() {
 export async function startIamOnLocalhost(env = {}) {
   const server = localServer((request, info) => app.fetch(request, info));
   const iam = await startIam({ env: { PUBLIC_URL: `http://localhost:${server.port}`, ...env } });
-  const app = createApp(iam.service);
+  const app = createApp(iam.instance);
   const { close } = iam;
   return Object.assign(iam, { close: () => server.close().then(close) });
 }
@@ -52,7 +52,7 @@ export class Person {
     page.on("console", (message) => message.type() === "error" && this.problems.push(message.text()));
     page.on("request", (request) => {
       const url = new URL(request.url());
-      const trusted = iam.service.settings.TRUSTED_ORIGINS.includes(url.origin);
+      const trusted = iam.instance.settings.TRUSTED_ORIGINS.includes(url.origin);
       if (url.protocol.startsWith("http") && !trusted) this.problems.push(`requested ${url}`);
     });
   }

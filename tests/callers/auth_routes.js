@@ -12,14 +12,14 @@ const ownKeyId = async ({ iam, user }) => (await iam.createApiKey(user)).id;
 
 async function mailedToken({ iam }, path, email) {
   await ok(iam.anonymous.post(`/api/auth/${path}`, { email }));
-  await iam.service.background.settle(30_000);
+  await iam.instance.background.settle(30_000);
   return iam.mail.linkTo(email).searchParams.get("token");
 }
 
 const resetToken = (scene) => mailedToken(scene, "request-password-reset", scene.colleague.email);
 
 /** The callers sign in by magic link. Copying a hash gives one a password without ending their session, as a reset would. */
-const withPassword = (body) => async ({ iam: { service: { store } }, user, unverified }) => {
+const withPassword = (body) => async ({ iam: { instance: { store } }, user, unverified }) => {
   const [account] = await store.take(accounts.indexes.by_user, 1, { prefix: [unverified.id] });
   await store.transact((tx) => tx.insert(accounts, { ...account, id: "copy", userId: user.id, accountId: user.id }));
   return { body };

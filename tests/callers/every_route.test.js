@@ -50,7 +50,7 @@ describe("every caller at every route", () => {
   });
   after(() => iam.close().finally(() => kv.close()));
 
-  const settle = () => iam.service.background.settle(30_000);
+  const settle = () => iam.instance.background.settle(30_000);
 
   /** Sends the row's request from the scene as it was set. Gives the answer, and the tables that it changed. */
   async function attempt(route, row, name, headers) {

@@ -24,7 +24,7 @@ const withCode = (codeOf) => async ({ iam, user, colleague, name }) => {
   if (SESSIONS.includes(name)) return { body: { code: codeOf(await turnTotpOn(iam, user)) } };
   const factor = await turnTotpOn(iam, colleague);
   await ok(iam.anonymous.post("/api/auth/sign-in/magic-link", { email: colleague.email }));
-  await iam.service.background.settle(30_000);
+  await iam.instance.background.settle(30_000);
   const challenge = await iam.anonymous.get(`/api/auth/magic-link/verify${iam.mail.linkTo(colleague.email).search}`);
   return { cookie: cookiesOf(challenge), body: { code: codeOf(factor) } };
 };

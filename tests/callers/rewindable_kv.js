@@ -1,4 +1,4 @@
-import { openDenoKv } from "../../kv/deno_kv.ts";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 
 /** An in-memory Deno KV port whose writes since `mark()` can be undone, so that every try meets the same store. */
 export async function openRewindableKv() {

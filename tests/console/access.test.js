@@ -127,14 +127,14 @@ describe("who may use the console", () => {
   }
 
   it("is tested here for every page that there is", () => {
-    const routes = createApp(iam.service).routes.map(({ path }) => path).filter((path) =>
+    const routes = createApp(iam.instance).routes.map(({ path }) => path).filter((path) =>
       /^\/(activate|console(\/[^*]+)?)$/.test(path)
     );
     assert.deepEqual(new Set(routes), new Set(pages.map(({ route }) => route.split("?")[0])));
   });
 
   it("leaves the API on Hono's quick router", async () => {
-    const app = createApp(iam.service);
+    const app = createApp(iam.instance);
     await app.request("/health");
     assert.match(app.router.name, /RegExpRouter/);
   });

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { describe, it } from "node:test";
-import { openDenoKv } from "../../kv/deno_kv.ts";
 import { ok, refused } from "../support/client.js";
 import { SECRETS } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
 import { startKvConnect } from "../support/kv_connect.js";
 import { freePort } from "../support/local_server.js";
 import { spawnDeno, temporaryFolder } from "../support/process.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 
 const FIXTURE = join(import.meta.dirname, "fixtures/format-1.ndjson");
 const { BETTER_AUTH_SECRET } = SECRETS;

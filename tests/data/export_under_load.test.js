@@ -24,7 +24,7 @@ async function restore(text) {
 
 /** Exports, and runs `change` just before the `nth` list of a key space. */
 async function exportAround(iam, space, nth, change) {
-  const { port } = iam.service.store;
+  const { port } = iam.instance.store;
   let lists = 0;
   const list = async (range) => {
     if (range.start[0] === space && ++lists === nth) await change();
@@ -35,7 +35,7 @@ async function exportAround(iam, space, nth, change) {
   return text;
 }
 
-const put = (iam, table, row) => iam.service.store.transact((tx) => tx.put(table, row));
+const put = (iam, table, row) => iam.instance.store.transact((tx) => tx.put(table, row));
 const addUser = (iam, id, email = `${id}@example.com`) =>
   put(iam, schema.users, { ...newVerifiedUser(email, Date.now()), id });
 const setRoles = (iam, org, user, roles) =>
@@ -156,7 +156,7 @@ describe("an export under load", () => {
     await using iam = await startIam();
     const kept = await iam.signInByMagicLink();
     const other = await iam.signInByMagicLink(kept.email);
-    const row = (await iam.service.store.take(schema.sessions.indexes.by_user, 2, { prefix: [kept.id] }))[1];
+    const row = (await iam.instance.store.take(schema.sessions.indexes.by_user, 2, { prefix: [kept.id] }))[1];
     const text = await exportAround(iam, "session", 1, async () => {
       await ok(kept.post("/api/auth/revoke-other-sessions"));
       // As if its cleanup had not got that far.

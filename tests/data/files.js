@@ -1,8 +1,8 @@
-import { openDenoKv } from "../../kv/deno_kv.ts";
+import { SECRETS } from "../support/driver.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { Store } from "../../kv/store.ts";
 import { exportStore } from "../../lib/backup/export.ts";
 import { importStore } from "../../lib/backup/import.ts";
-import { SECRETS } from "../support/driver.js";
 
 const secrets = [SECRETS.BETTER_AUTH_SECRET];
 

@@ -78,7 +78,7 @@ describe("the export of format 1", () => {
     await using iam = await openAfter(MINUTE);
     await iam.sweep();
     assert.equal(iam.mail.linkTo("dan@example.com").searchParams.get("id"), dan.invitationId);
-    assert.deepEqual(await iam.service.store.take(cleanups.primary, 1), []);
+    assert.deepEqual(await iam.instance.store.take(cleanups.primary, 1), []);
     assert.equal((await iam.operator.all(`/api/audit/events?orgId=${orgId}&type=grant.created`)).length, 2);
   });
 
@@ -88,6 +88,6 @@ describe("the export of format 1", () => {
     await refused(iam.refresh(bob.refreshToken), 400);
     await iam.sweep();
     await assertLastingCredentialsWork(iam);
-    assert.deepEqual((await verifyStore(iam.service.store)).problems, []);
+    assert.deepEqual((await verifyStore(iam.instance.store)).problems, []);
   });
 });

@@ -21,9 +21,9 @@ describe("import", () => {
     await ok(owner.patch("/api/auth/profile", { name: "Zoë 山田 😀" }));
     await iam.cliLogin(owner);
     await iam.sweep();
-    text = await exportText(iam.service.store);
+    text = await exportText(iam.instance.store);
     lines = text.trimEnd().split("\n");
-    original = await contentsOf(iam.service.store);
+    original = await contentsOf(iam.instance.store);
   });
 
   const SAME = {
@@ -81,8 +81,8 @@ describe("import", () => {
   });
 
   it("never replaces a store that has users", async () => {
-    await assert.rejects(importText(iam.service.store, text, { replaceUnused: true }), /not empty.*new DATA_DIR/);
-    assert.deepEqual(await contentsOf(iam.service.store), original);
+    await assert.rejects(importText(iam.instance.store, text, { replaceUnused: true }), /not empty.*new DATA_DIR/);
+    assert.deepEqual(await contentsOf(iam.instance.store), original);
   });
 
   it("replaces a store that a server has only been started on, when told to", async () => {
@@ -150,10 +150,10 @@ describe("import", () => {
     await using big = await startIam();
     for (let i = 0; i < 40; i++) {
       const user = { id: `user${i}`, email: `${i}@example.com`, name: "é".repeat(32_000) };
-      await big.service.store.transact((tx) => tx.insert(users, user));
+      await big.instance.store.transact((tx) => tx.insert(users, user));
     }
     using store = await emptyStore();
-    await importText(store, await exportText(big.service.store));
-    assert.deepEqual(await contentsOf(store), await contentsOf(big.service.store));
+    await importText(store, await exportText(big.instance.store));
+    assert.deepEqual(await contentsOf(store), await contentsOf(big.instance.store));
   });
 });

@@ -47,7 +47,7 @@ export async function underLoad(iam, work) {
   const writers = WRITERS.map((writer) => writer(iam));
   let steps = writers.map((writer) => writer.next());
   await Promise.all(steps);
-  const { port } = iam.service.store;
+  const { port } = iam.instance.store;
   let turn = 0;
   const list = async (range) => {
     const entries = await port.list(range);

@@ -13,7 +13,7 @@ async function scene() {
   const member = await iam.addMember(org);
   await iam.createApiKey(member);
   await ok(org.owner.post(`/api/nno/organizations/${org.id}/invitations`, { email: "guest@example.com" }));
-  const { store } = iam.service;
+  const { store } = iam.instance;
   const write = (key, value) => store.port.commit([], [{ key, value: value === null ? null : encodeValue(value) }]);
   const change = async (table, key, fields) => {
     const row = await store.get(table, ...key);
@@ -101,6 +101,6 @@ describe("verify", () => {
     await underLoad(iam, async (busyStore) => {
       assert.deepEqual((await verifyStore(busyStore, { repair: true })).problems, []);
     });
-    assert.deepEqual((await verifyStore(iam.service.store)).problems, []);
+    assert.deepEqual((await verifyStore(iam.instance.store)).problems, []);
   });
 });

@@ -158,7 +158,7 @@ describe("TOTP", () => {
     await ok((await challenge(iam, user)).post(VERIFY, { code }));
     const cookie = `${cookiesOf(await openMagicLink(iam, user.email))}; ${other.cookie}`;
 
-    const { auth } = iam.service;
+    const { auth } = iam.instance;
     const { handle } = auth;
     auth.handle = async (...request) => {
       auth.handle = handle;
@@ -241,7 +241,7 @@ describe("TOTP and the service's settings", () => {
     await using before = await startIam();
     const user = await enableTotp(before, await before.signInByMagicLink());
     await using after = await startIam({
-      kv: before.service.store.port,
+      kv: before.instance.store.port,
       env: {
         BETTER_AUTH_SECRET: "another-secret-0123456789-abcdefghijklmnop",
         BETTER_AUTH_SECRET_PREVIOUS: SECRETS.BETTER_AUTH_SECRET,

@@ -72,7 +72,7 @@ describe("malformed and oversized input", () => {
   });
 
   it("leaves a sound store, which operators can still list and export", async () => {
-    assert.deepEqual((await verifyStore(iam.service.store)).problems, []);
+    assert.deepEqual((await verifyStore(iam.instance.store)).problems, []);
     for (const list of ["users", "organizations", "services"]) await iam.operator.all(`/api/nno/${list}`);
     assertSuccess(await iam.operator.get("/api/audit/export?format=csv"));
   });

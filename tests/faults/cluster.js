@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { after, before } from "node:test";
-import { openDenoKv } from "../../kv/deno_kv.ts";
-import { Store } from "../../kv/store.ts";
 import { startKvConnect } from "../support/kv_connect.js";
 import { startProcess, temporaryFolder } from "../support/process.js";
 import { startResend } from "../support/resend.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { Store } from "../../kv/store.ts";
 
 export const STORE_KINDS = ["kv-connect", "file"];
 

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { after, before, describe, it } from "node:test";
-import { openDenoKv } from "../../kv/deno_kv.ts";
-import { StoreUnavailableError } from "../../kv/errors.ts";
-import { verifyStore } from "../../lib/backup/verify.ts";
 import { useIam } from "../support/iam.js";
 import { loadDocument } from "./api/document.js";
 import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { StoreUnavailableError } from "../../kv/errors.ts";
+import { verifyStore } from "../../lib/backup/verify.ts";
 
 /** A port on which one chosen call fails, as a call does at its deadline. */
 async function openFailingPort() {
@@ -28,7 +28,7 @@ describe("a store that fails at each step of a request in turn", () => {
     it(`gets 503 from ${route}, and the same request then succeeds`, async () => {
       let request = await validRequest(iam, route);
       for (let step = 0;; step++) {
-        await iam.service.background.settle(30_000);
+        await iam.instance.background.settle(30_000);
         port.callsBeforeFailure = step;
         const answer = await send(request);
         const struck = port.callsBeforeFailure < 0;
@@ -56,6 +56,6 @@ describe("a store that fails at each step of a request in turn", () => {
 
   it("is left sound", async () => {
     await iam.sweep();
-    assert.deepEqual((await verifyStore(iam.service.store)).problems, []);
+    assert.deepEqual((await verifyStore(iam.instance.store)).problems, []);
   });
 });

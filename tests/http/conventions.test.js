@@ -61,7 +61,7 @@ describe("errors", () => {
   it("hide the cause of a fault of ours from the client, and log it", async () => {
     await using broken = await startIam();
     const user = await broken.signInByMagicLink();
-    broken.service.store.page = () => Promise.reject(new Error("a private detail"));
+    broken.instance.store.page = () => Promise.reject(new Error("a private detail"));
     const answer = await user.get("/api/sessions");
     const { requestId } = await refused(answer, 500, "INTERNAL_ERROR");
     assert.doesNotMatch(answer.text, /private/);

@@ -66,10 +66,10 @@ describe("credentials at rest", () => {
   it("are nowhere in the store in clear, and nothing in it signs anyone in", async () => {
     await using iam = await startIam();
     const credentials = await makeCredentials(iam);
-    await iam.service.background.settle(30_000);
-    const stored = await dump(iam.service.store.port);
+    await iam.instance.background.settle(30_000);
+    const stored = await dump(iam.instance.store.port);
     assert.match(stored, /user-\w+@example\.com/);
-    assert.equal((await iam.service.store.take(outbox.primary, 10)).length, 3);
+    assert.equal((await iam.instance.store.take(outbox.primary, 10)).length, 3);
     assert.deepEqual(foundIn(stored, credentials), []);
     assert.doesNotMatch(stored, /"d\\?":/, "a signing key's private part");
 

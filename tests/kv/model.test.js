@@ -3,7 +3,7 @@ import { describe, it } from "node:test";
 import { organization } from "better-auth/plugins/organization";
 import * as fc from "fast-check";
 import { createKvAdapter } from "../../kv/adapter/adapter.ts";
-import { openDenoKv } from "../../kv/deno_kv.ts";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { DuplicateError } from "../../kv/errors.ts";
 import { Keyring } from "../../kv/keyring.ts";
 import { members } from "../../kv/schema.ts";

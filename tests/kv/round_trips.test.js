@@ -53,7 +53,7 @@ describe("validation, counted at a KV Connect server", () => {
     async function writesOf(caller) {
       const { requests } = await store.trace(async () => {
         for (let i = 0; i < 3; i++) await ok(caller.get("/api/nno/session"));
-        await iam.service.background.settle(30_000);
+        await iam.instance.background.settle(30_000);
       });
       return requests.filter(({ kind }) => kind === "write").length;
     }

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { openDenoKv } from "../../kv/deno_kv.ts";
 import { ok } from "../support/client.js";
 import { PASSWORD, unique } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 
 // The adapter refuses a query that no index serves, which fails whichever test causes one. This test would also notice
 // a scan in our own code, or along a whole index: other people's rows must add nothing to what a request reads.
@@ -57,7 +57,7 @@ describe("what requests read", () => {
     await ok(owner.post("/api/auth/organization/delete", { organizationId: doomed.id }));
     await ok(owner.post("/api/auth/revoke-other-sessions"));
     await ok(iam.anonymous.get("/health"));
-    await iam.service.background.settle(30_000);
+    await iam.instance.background.settle(30_000);
   }
 
   it("does not grow with the store", async () => {

@@ -1,15 +1,15 @@
 import assert from "node:assert/strict";
 import { afterEach, beforeEach, describe, it } from "node:test";
+import { atOnce } from "../support/client.js";
 import { createKvAdapter } from "../../kv/adapter/adapter.ts";
 import { TableScanError } from "../../kv/adapter/query.ts";
-import { openDenoKv } from "../../kv/deno_kv.ts";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { DuplicateError, InvalidCursorError, RecordTooLargeError, StoreUnavailableError } from "../../kv/errors.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { Keyring, loadKeyring } from "../../kv/keyring.ts";
 import { meta } from "../../kv/schema.ts";
 import { Store } from "../../kv/store.ts";
 import { defineTable } from "../../kv/table.ts";
-import { atOnce } from "../support/client.js";
 
 const counters = defineTable()({
   name: "counter",

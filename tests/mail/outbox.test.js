@@ -22,17 +22,17 @@ async function startScene(options) {
     invite: (email = GUEST) => ok(iam.operator.post(invitations, { email }), 201),
     recover: () => iam.mail.intercept = (_request, deliver) => deliver(),
     attempts: () => iam.mail.attempts.filter(({ to }) => to === GUEST),
-    queued: () => Array.fromAsync(iam.service.store.walk(outbox.primary)),
+    queued: () => Array.fromAsync(iam.instance.store.walk(outbox.primary)),
 
     /** Lets attempts under way end, moves the clock, and sweeps. */
     async sweepAfter(ms) {
-      await iam.service.background.settle(30_000);
+      await iam.instance.background.settle(30_000);
       clock.advance(ms);
       await iam.sweep();
     },
 
     async mailCheck() {
-      await iam.service.background.settle(30_000);
+      await iam.instance.background.settle(30_000);
       const { status, checks } = await ok(iam.anonymous.get("/health"), 200);
       assert.equal(status, "healthy");
       return checks.mail;

@@ -9,7 +9,7 @@ import { openFailingKv } from "../support/failing_kv.js";
 import { startIam } from "../support/iam.js";
 
 /** How many keys each table and index has, leaving out those with none. */
-async function census({ service: { store } }) {
+async function census({ instance: { store } }) {
   const counts = {};
   for (const { name } of ALL_TABLES.flatMap((table) => [table, ...Object.values(table.indexes)])) {
     const { length } = await store.port.list({ start: [name], end: [`${name}\x01`], limit: 500 });
@@ -61,7 +61,7 @@ describe("sweeps on two instances at once", () => {
     for (const space of spacesOf(after, /^(session|api_key|invitation|signing_key)/)) {
       assert.equal(after[space], 1, space);
     }
-    assert.equal((await iam.service.store.get(organizationTallies, id)).pendingInvitations, 1);
+    assert.equal((await iam.instance.store.get(organizationTallies, id)).pendingInvitations, 1);
     for (const client of [session, lasting]) await ok(client.get("/api/nno/session"));
   });
 
@@ -78,7 +78,7 @@ describe("sweeps on two instances at once", () => {
 
     stopAfterNextCommit(kv);
     await ok(org.owner.post("/api/auth/organization/delete", { organizationId: org.id }));
-    await iam.service.background.settle(30_000);
+    await iam.instance.background.settle(30_000);
     kv.fails = () => false;
     assert.ok((await census(iam)).member >= 10);
     assert.equal((await ok(members[0].get("/api/nno/session"))).tenant, null);
@@ -100,7 +100,7 @@ describe("sweeps on two instances at once", () => {
 
     stopAfterNextCommit(kv);
     await ok(iam.operator.delete(`/api/nno/users/${user.id}`));
-    await iam.service.background.settle(30_000);
+    await iam.instance.background.settle(30_000);
     kv.fails = () => false;
     assert.equal((await census(iam)).api_key, 6);
     for (const client of [user, keys[0]]) await refused(client.get("/api/nno/session"), 401);
@@ -108,7 +108,7 @@ describe("sweeps on two instances at once", () => {
     await sweepTogether(iam);
     const after = await census(iam);
     for (const space of spacesOf(after, /^(?!audit)/)) assert.equal(after[space], before[space], space);
-    assert.equal((await iam.service.store.get(organizationTallies, org.id)).members, 1);
+    assert.equal((await iam.instance.store.get(organizationTallies, org.id)).members, 1);
   });
 
   it("delete audit events past AUDIT_RETENTION_DAYS, and keep the rest", async () => {
@@ -134,13 +134,13 @@ describe("a sweep that the store interrupts", () => {
     clock.advance(100 * DAY);
     stopAfterNextCommit(kv);
     iam.logs.length = 0;
-    await runSweep(iam.service, "expired-records");
+    await runSweep(iam.instance, "expired-records");
     assert.match(iam.logs.splice(0).join(), /The expired-records sweep failed/);
 
     kv.fails = () => false;
     const { session: left } = await census(iam);
     assert.ok(left > 0 && left < 10);
-    await runSweep(iam.service, "expired-records");
+    await runSweep(iam.instance, "expired-records");
     assert.deepEqual(spacesOf(await census(iam), /^session/), []);
   });
 });

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { openDenoKv } from "../../kv/deno_kv.ts";
-import { StoreUnavailableError } from "../../kv/errors.ts";
-import { accessTokens, deviceCodes, refreshTokens, sessions } from "../../kv/schema.ts";
-import { DAY, MINUTE } from "../../lib/support/time.ts";
 import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam, useIam } from "../support/iam.js";
 import { begin, cliSessions, decide, loginOf, oauthError, poll, refreshed, revoke, WHOAMI } from "./flow.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { StoreUnavailableError } from "../../kv/errors.ts";
+import { accessTokens, deviceCodes, refreshTokens, sessions } from "../../kv/schema.ts";
+import { DAY, MINUTE } from "../../lib/support/time.ts";
 
 describe("the audit log of CLI logins", () => {
   const iam = useIam();
@@ -133,7 +133,7 @@ describe("what CLI logins leave in the store", () => {
     const counts = () =>
       Promise.all(
         [deviceCodes, accessTokens, refreshTokens, sessions].map(async ({ primary }) =>
-          (await Array.fromAsync(iam.service.store.walk(primary))).length
+          (await Array.fromAsync(iam.instance.store.walk(primary))).length
         ),
       );
     assert.deepEqual(await counts(), [1, 2, 2, 2]);

@@ -16,7 +16,7 @@ describe("the OpenAPI document", () => {
   });
 
   it("has every API route that the router has, and exactly the Better Auth routes on offer", () => {
-    const routed = createApp(iam.service).routes
+    const routed = createApp(iam.instance).routes
       .filter(({ method, path }) => method !== "ALL" && /^\/(api|oauth|internal|\.well-known)\//.test(path))
       .map(({ method, path }) => `${method} ${path}`);
     const offered = Object.keys(ENDPOINTS).map((name) => name.replace(" ", " /api/auth"));

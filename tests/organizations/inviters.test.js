@@ -58,7 +58,7 @@ describe("an invitation and its inviter", () => {
 
   it("lets nobody in when the removal lands while it is being accepted", async () => {
     const { org, guest, inviter, invitation } = await invitedBySecondOwner("owner");
-    const { port } = iam.service.store;
+    const { port } = iam.instance.store;
     let removal;
     const getMany = async (keys) => {
       // Accepting counts the members once it has found the invitation good.

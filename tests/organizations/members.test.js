@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { openDenoKv } from "../../kv/deno_kv.ts";
 import { atOnce, ok, refused } from "../support/client.js";
 import { startIam, useIam } from "../support/iam.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 
 const memberPath = (org, user) => `/api/nno/organizations/${org.id}/members/${user.id}`;
 const memberIdOf = async (user) => (await ok(user.get("/api/auth/organization/get-active-member"))).id;

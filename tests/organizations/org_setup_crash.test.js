@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { describe, it } from "node:test";
-import { openDenoKv } from "../../kv/deno_kv.ts";
 import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
 import { startProcess, temporaryFolder } from "../support/process.js";
 import { startRegistry } from "../support/registry.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 
 const ACME = { name: "Acme", slug: "acme" };
 

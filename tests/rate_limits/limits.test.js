@@ -99,7 +99,7 @@ describe("limits on mail", () => {
     const [first, second] = [await iam.createOrganization(), await iam.createOrganization()];
     const invite = ({ id, owner }, address) =>
       owner.with({ "x-forwarded-for": address }).post(`/api/nno/organizations/${id}/invitations`, { email: ANN });
-    await iam.service.store.transact(async (tx) => {
+    await iam.instance.store.transact(async (tx) => {
       for (let sent = 1; sent < 2000; sent++) {
         await charge(tx, [bucket(INVITATIONS_PER_CLIENT, "203.0.113.1")], clock.now());
       }

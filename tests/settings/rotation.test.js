@@ -26,7 +26,7 @@ describe("rotating secrets", () => {
     const { intercept } = iam.mail;
     iam.mail.intercept = () => Response.json({ name: "application_error", statusCode: 500 }, { status: 500 });
     await ok(owner.post(`/api/nno/organizations/${id}/invitations`, { email: "guest@example.com" }));
-    await iam.service.background.settle(30_000);
+    await iam.instance.background.settle(30_000);
     iam.mail.intercept = intercept;
 
     await (await restart(iam, NEW, OLD)).close();

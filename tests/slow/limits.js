@@ -43,7 +43,7 @@ describe("an organization at its limits", () => {
   before(async () => {
     ({ id: organizationId, owner } = await iam.createOrganization());
     own = `/api/nno/organizations/${organizationId}`;
-    await seed(iam.service.store, organizationId, owner.id);
+    await seed(iam.instance.store, organizationId, owner.id);
   });
 
   it("takes members up to 100,000, also at once, and refuses the next by name", async () => {
@@ -147,7 +147,7 @@ describe("an organization at its limits", () => {
   });
 
   it("leaves nothing behind, and a sound store", async () => {
-    const { store, background } = iam.service;
+    const { store, background } = iam.instance;
     await background.settle(30 * MINUTE);
     await iam.sweep();
     for (const table of [schema.members, schema.invitations, schema.organizationTallies, schema.cleanups]) {

@@ -1,4 +1,4 @@
-import { openDenoKv } from "../../kv/deno_kv.ts";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 
 /** An in-memory Deno KV port. A call throws as in an outage when `fails(name, ...arguments)` says so. */

@@ -1,15 +1,15 @@
 import assert from "node:assert/strict";
 import { after, before } from "node:test";
-import { openDenoKv } from "../../kv/deno_kv.ts";
-import { Store } from "../../kv/store.ts";
-import { SWEEPS } from "../../lib/maintenance/sweep.ts";
-import { createService } from "../../lib/service.ts";
-import { parseSettings } from "../../lib/settings/settings.ts";
-import { createApp } from "../../routes/app.ts";
 import { clock } from "./clock.js";
 import { Driver, SECRETS } from "./driver.js";
 import { localServer } from "./local_server.js";
 import { startResend } from "./resend.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { Store } from "../../kv/store.ts";
+import { SWEEPS } from "../../lib/maintenance/sweep.ts";
+import { createInstance } from "../../lib/core/instance.ts";
+import { parseSettings } from "../../lib/settings/settings.ts";
+import { createApp } from "../../routes/app.ts";
 
 /**
  * The service in this process, served over HTTP, on an in-memory Deno KV. Rate limits are off unless `env` says on.
@@ -33,7 +33,7 @@ export async function startIam({ env = {}, kv, peerOf } = {}) {
     ...peerOf?.env,
     ...env,
   };
-  const port = kv ?? peerOf?.service.store.port ?? await openDenoKv(":memory:");
+  const port = kv ?? peerOf?.instance.store.port ?? await openDenoKv(":memory:");
   const release = async () => {
     await server.close();
     if (!peerOf) await mail.close();
@@ -42,7 +42,7 @@ export async function startIam({ env = {}, kv, peerOf } = {}) {
 
   const logs = [];
   const printed = [];
-  const service = await createService({
+  const instance = await createInstance({
     settings: parseSettings(env, () => SECRETS),
     store: new Store(port),
     now: clock.now,
@@ -52,29 +52,29 @@ export async function startIam({ env = {}, kv, peerOf } = {}) {
     await release();
     throw error;
   });
-  const { mailer } = service;
-  service.mailer = (...message) => {
+  const { mailer } = instance;
+  instance.mailer = (...message) => {
     const attempt = mailer(...message).finally(() => sending.delete(attempt));
     sending.add(attempt);
     return attempt;
   };
-  const app = createApp(service);
+  const app = createApp(instance);
 
   const driver = new Driver({ url: server.url, origin: env.PUBLIC_URL, mail, operatorKey: env.AUTH_API_KEY });
   return Object.assign(driver, {
     env,
-    service,
+    instance,
     logs,
     printed,
 
     async sweep() {
-      await service.background.settle(30_000);
-      for (const sweep of Object.values(SWEEPS)) await sweep(service);
+      await instance.background.settle(30_000);
+      for (const sweep of Object.values(SWEEPS)) await sweep(instance);
     },
 
     /** Fails if any request ended in a 500, which is also what a table scan gives. */
     async close() {
-      await service.background.settle(30_000);
+      await instance.background.settle(30_000);
       await release();
       const faults = logs.map((line) => JSON.parse(line)).filter(({ level, error }) => level === "error" && error);
       assert.deepEqual(faults.map(({ error }) => error), []);

@@ -2,10 +2,10 @@ import { createRequire } from "node:module";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
-import { openDenoKv } from "../../kv/deno_kv.ts";
 import testConfig from "../deno.json" with { type: "json" };
 import { describeRead, describeWrite, wasApplied } from "./kv_wire.js";
 import { localServer } from "./local_server.js";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 
 const ACCESS_TOKEN = "test-kv-access-token";
 const DENOKV_MAX_CHECKS = 10;

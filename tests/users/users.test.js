@@ -73,7 +73,7 @@ describe("an operator's routes for users", () => {
 
     await iam.sweep();
     for (const { indexes } of [accounts, apiKeys, members, sessions]) {
-      assert.deepEqual(await iam.service.store.take(indexes.by_user, 1, { prefix: [user.id] }), []);
+      assert.deepEqual(await iam.instance.store.take(indexes.by_user, 1, { prefix: [user.id] }), []);
     }
     assert.deepEqual(await organizationsOf(await iam.signUp({ email: user.email })), []);
   });

@@ -14,7 +14,7 @@ import { defineConfirmation } from "../kit/confirmation.tsx";
 import { expiry, EXPIRY_OPTIONS, optional, pageAskedFor, typedList } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
 import { definePage } from "../kit/page.tsx";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 import { ACCOUNT } from "../paths.ts";
 
 const PATH = `${ACCOUNT}/api-keys`;
@@ -30,14 +30,14 @@ const newKey = z.object({
 const nameOfKey = ({ name }: { name: string | null }): string => name || "Unnamed key";
 
 export function apiKeyPages(app: App): void {
-  definePage(app, PATH, signedIn, async (visit) => (
+  definePage(app, PATH, signedIn, async (context) => (
     <ConsolePage
       title="API keys"
       lead="A key can do what you can do in its organization, within its scopes."
       actions={<LinkButton href={`${PATH}/new`} kind="primary">New API key</LinkButton>}
     >
       <List
-        page={await listApiKeys(visit.call, pageAskedFor(visit))}
+        page={await listApiKeys(context.call, pageAskedFor(context))}
         columns={{
           "Key": (key) => (
             <Item detail={`${key.start}…`}>{nameOfKey(key)} {!key.enabled && <Badge tone="warn">Disabled</Badge>}</Item>
@@ -84,8 +84,8 @@ export function apiKeyPages(app: App): void {
     );
   });
 
-  create.on("create", newKey, async (visit, { name, expiresIn, ...metadata }) => {
-    const { key } = await askAuth<{ key: string }>(visit, "POST /api-key/create", { name, expiresIn, metadata });
+  create.on("create", newKey, async (context, { name, expiresIn, ...metadata }) => {
+    const { key } = await askAuth<{ key: string }>(context, "POST /api-key/create", { name, expiresIn, metadata });
     const lead = (
       <>
         Send it as <code>Authorization: Bearer</code> or <code>X-API-Key</code>.
@@ -94,8 +94,10 @@ export function apiKeyPages(app: App): void {
     return <SecretPage title="Your new API key" lead={lead} secret={key} back={PATH} />;
   });
 
-  defineConfirmation(app, `${PATH}/revoke/:id`, signedIn, async (visit) => {
-    const key = await askAuth<{ id: string; name: string | null }>(visit, "GET /api-key/get", { id: visit.params.id });
+  defineConfirmation(app, `${PATH}/revoke/:id`, signedIn, async (context) => {
+    const key = await askAuth<{ id: string; name: string | null }>(context, "GET /api-key/get", {
+      id: context.params.id,
+    });
     return {
       title: "Revoke this API key?",
       consequence: (
@@ -105,7 +107,7 @@ export function apiKeyPages(app: App): void {
       ),
       button: "Revoke key",
       back: PATH,
-      act: () => askAuth(visit, "POST /api-key/delete", { keyId: key.id }),
+      act: () => askAuth(context, "POST /api-key/delete", { keyId: key.id }),
       notice: "The key is revoked.",
     };
   });

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { ApiError } from "../../../lib/errors.ts";
 import * as fields from "../../../lib/fields.ts";
+import { ApiError } from "../../../lib/errors.ts";
 import { sessionIsFresh } from "../../../lib/users/sign_in_methods.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
@@ -15,7 +15,7 @@ import { defineConfirmation } from "../kit/confirmation.tsx";
 import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
-import type { Html, UserVisit } from "../kit/visit.ts";
+import type { Html, UserPageContext } from "../kit/page_context.ts";
 import { describeDevice } from "../kit/wording.ts";
 import { ACCOUNT } from "../paths.ts";
 
@@ -33,18 +33,18 @@ export function passkeyPages(app: App): void {
     app,
     PATH,
     signedIn,
-    async (visit) => (
+    async (context) => (
       <ConsolePage
         title="Passkeys"
         lead="Sign in with your fingerprint, face or PIN. No password or code is asked for."
       >
         <Panel title="Add a passkey">
-          {await sessionIsFresh(visit.call)
-            ? <Add suggestedName={describeDevice(visit.call.client.userAgent)} />
+          {await sessionIsFresh(context.call)
+            ? <Add suggestedName={describeDevice(context.call.client.userAgent)} />
             : <SignInAgain />}
         </Panel>
         <List
-          page={{ data: await passkeysOf(visit), cursor: null }}
+          page={{ data: await passkeysOf(context), cursor: null }}
           columns={{
             Passkey: ({ name }) => <Item picture={<Icon name="fingerprint" />}>{name}</Item>,
             Kept: ({ backedUp }) => backedUp ? "Synced across devices" : "On one device",
@@ -61,13 +61,13 @@ export function passkeyPages(app: App): void {
     ),
   );
 
-  page.on("passkey", z.object({ name: fields.displayName }), async (visit, { name }) => {
-    await askAuth(visit, "POST /passkey/verify-registration", { name, response: postedCredential(visit) });
-    return await done(visit, PATH, "Your passkey is added.");
+  page.on("passkey", z.object({ name: fields.displayName }), async (context, { name }) => {
+    await askAuth(context, "POST /passkey/verify-registration", { name, response: postedCredential(context) });
+    return await done(context, PATH, "Your passkey is added.");
   });
 
-  defineConfirmation(app, `${PATH}/remove/:id`, signedIn, async (visit) => {
-    const passkey = (await passkeysOf(visit)).find(({ id }) => id === visit.params.id);
+  defineConfirmation(app, `${PATH}/remove/:id`, signedIn, async (context) => {
+    const passkey = (await passkeysOf(context)).find(({ id }) => id === context.params.id);
     if (!passkey) throw new ApiError("NOT_FOUND", "You have no such passkey");
     return {
       title: "Remove this passkey?",
@@ -78,15 +78,15 @@ export function passkeyPages(app: App): void {
       ),
       button: "Remove passkey",
       back: PATH,
-      act: () => askAuth(visit, "POST /passkey/delete-passkey", { id: passkey.id }),
+      act: () => askAuth(context, "POST /passkey/delete-passkey", { id: passkey.id }),
       notice: "The passkey is removed.",
     };
   });
 }
 
 /** Newest first. A user can have too few for a second page. */
-async function passkeysOf(visit: UserVisit): Promise<Passkey[]> {
-  return (await askAuth<Passkey[]>(visit, "GET /passkey/list-user-passkeys"))
+async function passkeysOf(context: UserPageContext): Promise<Passkey[]> {
+  return (await askAuth<Passkey[]>(context, "GET /passkey/list-user-passkeys"))
     .map((passkey) => ({ ...passkey, name: passkey.name || "Unnamed passkey" }))
     .sort((a, b) => b.createdAt.localeCompare(a.createdAt));
 }

@@ -47,18 +47,18 @@ export function passwordPage(app: App): void {
     ),
   );
 
-  page.on("change", z.object({ password, newPassword }), async (visit, { password, newPassword }) => {
-    await askAuth(visit, "POST /change-password", {
+  page.on("change", z.object({ password, newPassword }), async (context, { password, newPassword }) => {
+    await askAuth(context, "POST /change-password", {
       currentPassword: password,
       newPassword,
       revokeOtherSessions: true,
     });
-    return await done(visit, PATH, "Your password is changed.");
+    return await done(context, PATH, "Your password is changed.");
   });
 
-  page.on("mail", NO_FIELDS, async (visit) => {
-    const { email } = visit.call.caller.user;
-    await askAuth(visit, "POST /request-password-reset", { email });
-    return await done(visit, PATH, `We sent a link to ${email}.`);
+  page.on("mail", NO_FIELDS, async (context) => {
+    const { email } = context.call.caller.user;
+    await askAuth(context, "POST /request-password-reset", { email });
+    return await done(context, PATH, `We sent a link to ${email}.`);
   });
 }

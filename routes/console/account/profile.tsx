@@ -53,14 +53,14 @@ export function profilePage(app: App): void {
     ),
   );
 
-  page.on("save", z.object({ name: fields.displayName, image: optional(fields.imageUrl) }), async (visit, input) => {
-    await updateProfile(visit.call, { name: input.name, image: input.image ?? null });
-    return await done(visit, ACCOUNT, "Your profile is saved.");
+  page.on("save", z.object({ name: fields.displayName, image: optional(fields.imageUrl) }), async (context, input) => {
+    await updateProfile(context.call, { name: input.name, image: input.image ?? null });
+    return await done(context, ACCOUNT, "Your profile is saved.");
   });
 
-  page.on("verify", NO_FIELDS, async (visit) => {
-    const { email } = visit.call.caller.user;
-    await askAuth(visit, "POST /send-verification-email", { email, callbackURL: CONSOLE });
-    return await done(visit, ACCOUNT, `We sent a new link to ${email}.`);
+  page.on("verify", NO_FIELDS, async (context) => {
+    const { email } = context.call.caller.user;
+    await askAuth(context, "POST /send-verification-email", { email, callbackURL: CONSOLE });
+    return await done(context, ACCOUNT, `We sent a new link to ${email}.`);
   });
 }

@@ -15,14 +15,14 @@ import { ACCOUNT } from "../paths.ts";
 const PATH = `${ACCOUNT}/sessions`;
 
 export function sessionPages(app: App): void {
-  definePage(app, PATH, signedIn, async (visit) => (
+  definePage(app, PATH, signedIn, async (context) => (
     <ConsolePage
       title="Sessions"
       lead="The browsers and command lines that are signed in as you. Revoke any that you do not know."
       actions={<LinkButton href={`${PATH}/revoke-others`}>Revoke all others</LinkButton>}
     >
       <List
-        page={await listSessions(visit.call, pageAskedFor(visit))}
+        page={await listSessions(context.call, pageAskedFor(context))}
         columns={{
           "Device": ({ kind, userAgent, current }) => (
             <Item
@@ -64,12 +64,12 @@ export function sessionPages(app: App): void {
     };
   });
 
-  defineConfirmation(app, `${PATH}/revoke-others`, signedIn, (visit) => ({
+  defineConfirmation(app, `${PATH}/revoke-others`, signedIn, (context) => ({
     title: "Revoke all other sessions?",
     consequence: "Every other browser and every CLI login is signed out at once. API keys go on working.",
     button: "Revoke all others",
     back: PATH,
-    act: () => askAuth(visit, "POST /revoke-other-sessions"),
+    act: () => askAuth(context, "POST /revoke-other-sessions"),
     notice: "Only this browser is signed in now.",
   }));
 }

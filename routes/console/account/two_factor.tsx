@@ -11,15 +11,15 @@ import { oneTimeCode, optional, parseForm, password } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
-import type { Html, UserVisit } from "../kit/visit.ts";
+import type { Html, UserPageContext } from "../kit/page_context.ts";
 import { TWO_FACTOR } from "../paths.ts";
 import { BackupCodes, Scan, setUp } from "./two_factor_steps.tsx";
 
 const passwordIfAny = z.object({ password: optional(password) });
 
 export function twoFactorPages(app: App): void {
-  const page = definePage(app, TWO_FACTOR, signedIn, async (visit) => {
-    const { call, form } = visit;
+  const page = definePage(app, TWO_FACTOR, signedIn, async (context) => {
+    const { call, form } = context;
     const enabled = call.caller.user.twoFactorEnabled;
     if (!enabled && form.intent === "confirm") return <Scan {...parseForm(setUp, form)} />;
     return (
@@ -34,7 +34,7 @@ export function twoFactorPages(app: App): void {
           : (
             <Panel title="Authenticator app" lead="Any app for time-based codes works, as do most password managers.">
               {await withProof(
-                visit,
+                context,
                 "start",
                 <Actions>
                   <Submit>Set up</Submit>
@@ -46,18 +46,18 @@ export function twoFactorPages(app: App): void {
     );
   });
 
-  page.on("start", passwordIfAny, async (visit, input) => {
+  page.on("start", passwordIfAny, async (context, input) => {
     const { totpURI, backupCodes } = await askAuth<{ totpURI: string; backupCodes: string[] }>(
-      visit,
+      context,
       "POST /two-factor/enable",
       input,
     );
     return <Scan totpURI={totpURI} backupCodes={backupCodes.join(" ")} />;
   });
 
-  page.on("confirm", z.object({ code: oneTimeCode }), async (visit, input) => {
-    const { backupCodes } = parseForm(setUp, visit.form);
-    await askAuth(visit, "POST /two-factor/verify-totp", input);
+  page.on("confirm", z.object({ code: oneTimeCode }), async (context, input) => {
+    const { backupCodes } = parseForm(setUp, context.form);
+    await askAuth(context, "POST /two-factor/verify-totp", input);
     return <BackupCodes title="Two-factor is on" codes={backupCodes.split(" ")} />;
   });
 
@@ -65,12 +65,12 @@ export function twoFactorPages(app: App): void {
     app,
     `${TWO_FACTOR}/backup-codes`,
     signedIn,
-    (visit) =>
-      askFirst(visit, "Replace your backup codes?", "The codes that you have now stop working.", "Replace codes"),
+    (context) =>
+      askFirst(context, "Replace your backup codes?", "The codes that you have now stop working.", "Replace codes"),
   );
-  replace.on("confirm", passwordIfAny, async (visit, input) => {
+  replace.on("confirm", passwordIfAny, async (context, input) => {
     const { backupCodes } = await askAuth<{ backupCodes: string[] }>(
-      visit,
+      context,
       "POST /two-factor/generate-backup-codes",
       input,
     );
@@ -81,17 +81,17 @@ export function twoFactorPages(app: App): void {
     app,
     `${TWO_FACTOR}/turn-off`,
     signedIn,
-    (visit) =>
+    (context) =>
       askFirst(
-        visit,
+        context,
         "Turn two-factor off?",
         "Your password or mailbox alone will then be enough to sign in.",
         "Turn off",
       ),
   );
-  turnOff.on("confirm", passwordIfAny, async (visit, input) => {
-    await askAuth(visit, "POST /two-factor/disable", input);
-    return await done(visit, TWO_FACTOR, "Two-factor authentication is off.");
+  turnOff.on("confirm", passwordIfAny, async (context, input) => {
+    await askAuth(context, "POST /two-factor/disable", input);
+    return await done(context, TWO_FACTOR, "Two-factor authentication is off.");
   });
 }
 
@@ -116,18 +116,18 @@ function Manage(): Html {
 }
 
 async function askFirst(
-  visit: UserVisit,
+  context: UserPageContext,
   title: string,
   consequence: string,
   button: string,
 ): Promise<Html | Response> {
-  if (!visit.call.caller.user.twoFactorEnabled) return await done(visit, TWO_FACTOR);
+  if (!context.call.caller.user.twoFactorEnabled) return await done(context, TWO_FACTOR);
   return (
     <ConsolePage title={title} narrow>
       <Panel>
         <p>{consequence}</p>
         {await withProof(
-          visit,
+          context,
           "confirm",
           <Actions cancel={TWO_FACTOR}>
             <Submit kind="danger">{button}</Submit>
@@ -139,7 +139,7 @@ async function askFirst(
 }
 
 /** A form that asks for the password or, of someone who has none, for a recent sign-in. */
-async function withProof({ call }: UserVisit, intent: string, buttons: Html): Promise<Html> {
+async function withProof({ call }: UserPageContext, intent: string, buttons: Html): Promise<Html> {
   const askPassword = await hasPassword(call);
   if (!askPassword && !await sessionIsFresh(call)) return <SignInAgain />;
   return <Form intent={intent}>{askPassword && <CurrentPasswordField />}{buttons}</Form>;

@@ -4,7 +4,7 @@ import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Actions, Field, Form, Submit } from "../components/form.tsx";
 import { QrCode } from "../components/qr_code.tsx";
 import { SecretPage } from "../components/secret.tsx";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 import { TWO_FACTOR } from "../paths.ts";
 
 /** Better Auth gives these out once, at the start, so the form carries them until the first code is confirmed. */

@@ -1,12 +1,12 @@
 /** The audit log with its filters, for one user, one organization or the whole platform. */
 import { z } from "zod";
+import * as fields from "../../../lib/fields.ts";
 import type { AuditEvent } from "../../../kv/records.ts";
 import { listEvents } from "../../../lib/audit/query.ts";
-import * as fields from "../../../lib/fields.ts";
 import { addressesInEvents, userIdOf } from "../../../lib/users/directory.ts";
 import { optional, pageAskedFor } from "../kit/forms.ts";
 import { lookUp } from "../kit/page.tsx";
-import type { Html, UserVisit } from "../kit/visit.ts";
+import type { Html, UserPageContext } from "../kit/page_context.ts";
 import { describeDevice } from "../kit/wording.ts";
 import { withQuery } from "../paths.ts";
 import { ConsolePage, Panel } from "./console_page.tsx";
@@ -30,9 +30,12 @@ interface Log {
   userId?: string;
 }
 
-export async function auditLogPage(visit: UserVisit, { title, lead, orgId, userId: fixedUser }: Log): Promise<Html> {
-  const { call, query, c } = visit;
-  const found = await lookUp(visit, filters, async ({ user, from, to, ...rest }) => {
+export async function auditLogPage(
+  context: UserPageContext,
+  { title, lead, orgId, userId: fixedUser }: Log,
+): Promise<Html> {
+  const { call, query, c } = context;
+  const found = await lookUp(context, filters, async ({ user, from, to, ...rest }) => {
     // An address that is not known here is taken as an id, and so matches nothing.
     const userId = fixedUser ?? (user && (await userIdOf(call, user.toLowerCase(), orgId) ?? user.slice(0, 128)));
     const filter = { ...rest, orgId, userId };
@@ -40,7 +43,7 @@ export async function auditLogPage(visit: UserVisit, { title, lead, orgId, userI
       from: from ? Date.parse(from) : undefined,
       to: to ? Date.parse(`${to}T23:59:59.999Z`) : undefined,
     };
-    const page = await listEvents(call, { ...filter, ...period, ...pageAskedFor(visit) });
+    const page = await listEvents(call, { ...filter, ...period, ...pageAskedFor(context) });
     const addresses = await addressesInEvents(call, page.data, orgId);
     return {
       page,

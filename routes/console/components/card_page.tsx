@@ -1,5 +1,5 @@
 import type { Child, PropsWithChildren } from "hono/jsx";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 import { Brand, Document } from "./document.tsx";
 import { Icon, type IconName } from "./icon.tsx";
 import { Messages } from "./messages.tsx";

@@ -1,5 +1,5 @@
 import type { Child, PropsWithChildren } from "hono/jsx";
-import { type Html, type UserVisit, useVisit } from "../kit/visit.ts";
+import { type Html, usePageContext, type UserPageContext } from "../kit/page_context.ts";
 import { ACCOUNT } from "../paths.ts";
 import { Brand, Document } from "./document.tsx";
 import { ButtonForm } from "./form.tsx";
@@ -59,7 +59,7 @@ export function Panel({ title, lead, children }: PropsWithChildren<{ title?: str
 }
 
 function Warnings(): Html {
-  const { c, call: { caller: { user, organization } }, params } = useVisit<UserVisit>();
+  const { c, call: { caller: { user, organization } }, params } = usePageContext<UserPageContext>();
   return (
     <>
       {!user.emailVerified && (

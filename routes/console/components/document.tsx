@@ -1,6 +1,6 @@
 import type { PropsWithChildren } from "hono/jsx";
 import { ASSETS } from "../assets.ts";
-import { type Html, useVisit } from "../kit/visit.ts";
+import { type Html, usePageContext } from "../kit/page_context.ts";
 import { CONSOLE } from "../paths.ts";
 
 export function Document({ title, children }: PropsWithChildren<{ title: string }>): Html {
@@ -10,7 +10,7 @@ export function Document({ title, children }: PropsWithChildren<{ title: string 
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <meta name="robots" content="noindex" />
-        <title>{`${useVisit().refusal ? "Error: " : ""}${title} · NNO IAM`}</title>
+        <title>{`${usePageContext().refusal ? "Error: " : ""}${title} · NNO IAM`}</title>
         <link rel="icon" href={ASSETS.icon.path} />
         <link rel="stylesheet" href={ASSETS.stylesheet.path} />
       </head>

@@ -1,7 +1,7 @@
 /** The small pieces that many pages use. */
 import type { Child, PropsWithChildren } from "hono/jsx";
 import type { Organization } from "../../../kv/records.ts";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 
 export type ButtonKind = "primary" | "plain" | "danger" | "quiet" | "quiet danger";
 

@@ -1,5 +1,5 @@
 import type { ApiError } from "../../../lib/errors.ts";
-import { type Html, useVisit } from "../kit/visit.ts";
+import { type Html, usePageContext } from "../kit/page_context.ts";
 import { sentence } from "../kit/wording.ts";
 import { CONSOLE } from "../paths.ts";
 import { CardPage } from "./card_page.tsx";
@@ -20,7 +20,7 @@ export function ErrorPage({ error }: { error: ApiError }): Html {
       lead={sentence(error.details.issues?.[0].message ?? error.message)}
       footer={
         <>
-          Request <code>{useVisit().call.client.requestId}</code>
+          Request <code>{usePageContext().call.client.requestId}</code>
         </>
       }
     >

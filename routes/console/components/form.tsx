@@ -1,7 +1,7 @@
 /** Forms that keep what was typed, and show why it was refused beside the field. */
 import { type Child, createContext, type PropsWithChildren, useContext } from "hono/jsx";
 import type { Fields } from "../../http/body.ts";
-import { type Html, useVisit } from "../kit/visit.ts";
+import { type Html, usePageContext } from "../kit/page_context.ts";
 import { sentence } from "../kit/wording.ts";
 import { type ButtonKind, LinkButton } from "./elements.tsx";
 
@@ -24,7 +24,7 @@ interface FormProps {
 }
 
 export function Form({ intent, action, hidden, layout = "stack", children }: PropsWithChildren<FormProps>): Html {
-  const { form, query, refusal } = useVisit();
+  const { form, query, refusal } = usePageContext();
   const sent = !intent ? query : refusal && form.intent === intent ? form : undefined;
   const state = { id: intent ?? "query", sent, issues: sent && refusal?.error.details.issues };
   return (

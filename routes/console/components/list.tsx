@@ -1,6 +1,6 @@
 import type { Child } from "hono/jsx";
 import type { Page } from "../../../kv/reader.ts";
-import { type Html, useVisit } from "../kit/visit.ts";
+import { type Html, usePageContext } from "../kit/page_context.ts";
 import { withQuery } from "../paths.ts";
 import { Emblem } from "./card_page.tsx";
 import { LinkButton } from "./elements.tsx";
@@ -16,7 +16,7 @@ interface Props<T> {
 
 /** One page of a list. */
 export function List<T>({ page: { data, cursor }, columns, actions, empty }: Props<T>): Html {
-  const { c, query } = useVisit();
+  const { c, query } = usePageContext();
   const linkTo = (cursor: string | null): string => withQuery(c.req.path, { ...query, cursor });
   // A filter that matches little ends a page early, so an empty page need not mean an empty list.
   const paged = cursor || query.cursor;

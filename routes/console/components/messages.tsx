@@ -1,5 +1,5 @@
 import type { PropsWithChildren } from "hono/jsx";
-import { type Html, useVisit } from "../kit/visit.ts";
+import { type Html, usePageContext } from "../kit/page_context.ts";
 import { sentence } from "../kit/wording.ts";
 import { Icon } from "./icon.tsx";
 
@@ -14,7 +14,7 @@ export function Banner({ tone, children }: PropsWithChildren<{ tone: "good" | "w
 
 /** What the last step achieved, or why it was refused when no field is at fault. */
 export function Messages(): Html {
-  const { notice, refusal } = useVisit();
+  const { notice, refusal } = usePageContext();
   const issues = refusal?.error.details.issues;
   const problem = issues
     ? issues.find(({ field }) => !refusal.fields.includes(field))?.message
@@ -29,6 +29,6 @@ export function Messages(): Html {
 
 /** Follows a sentence about a mail, which on a first local run would otherwise be waited for in vain. */
 export function WhereMailGoes(): Html {
-  const printed = !useVisit().call.service.settings.RESEND_API_KEY;
+  const printed = !usePageContext().call.instance.settings.RESEND_API_KEY;
   return <>{printed && " This instance prints mail in its terminal."}</>;
 }

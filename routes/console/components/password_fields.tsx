@@ -1,5 +1,5 @@
 import { newPassword } from "../kit/forms.ts";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 import { Field } from "./form.tsx";
 
 export function CurrentPasswordField(): Html {

@@ -1,5 +1,5 @@
 import { encode } from "uqr";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 
 /** Dark on light in either theme, since not every scanner reads the reverse. */
 export function QrCode({ text, label }: { text: string; label: string }): Html {

@@ -1,4 +1,4 @@
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 import { Panel } from "./console_page.tsx";
 import { Field, Form, Submit } from "./form.tsx";
 

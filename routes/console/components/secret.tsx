@@ -1,6 +1,6 @@
 import type { Child } from "hono/jsx";
 import { ASSETS } from "../assets.ts";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 import { ConsolePage, Panel } from "./console_page.tsx";
 import { LinkButton } from "./elements.tsx";
 import { Actions } from "./form.tsx";

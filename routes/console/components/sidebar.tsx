@@ -1,7 +1,7 @@
 import type { Rank } from "../../../lib/access/authorize.ts";
 import { isOperator } from "../../../lib/access/caller.ts";
 import { maySee } from "../kit/guards.ts";
-import { type Html, type UserVisit, useVisit } from "../kit/visit.ts";
+import { type Html, usePageContext, type UserPageContext } from "../kit/page_context.ts";
 import { ACCOUNT, NEW_ORGANIZATION, OPERATOR, organizationPath, ORGANIZATIONS } from "../paths.ts";
 import { Avatar, Item, Person } from "./elements.tsx";
 import { ButtonForm } from "./form.tsx";
@@ -39,7 +39,7 @@ const OPERATOR_LINKS: Link[] = [
 
 /** Always shown on a wide screen. On a phone it is a popover, which needs no script. */
 export function Sidebar(): Html {
-  const { call: { caller }, params } = useVisit<UserVisit>();
+  const { call: { caller }, params } = usePageContext<UserPageContext>();
   const organization = caller.member || params.orgId ? caller.organization : null;
   const permitted = ORGANIZATION_LINKS.filter(([, , , rank = "member"]) => maySee(caller, rank));
   return (
@@ -62,7 +62,7 @@ export function Sidebar(): Html {
 }
 
 function Group({ title, base, links }: { title: string; base: string; links: Link[] }): Html {
-  const { path } = useVisit().c.req;
+  const { path } = usePageContext().c.req;
   const current = links.findLast(([below]) => path.startsWith(base + below));
   return (
     <div role="group" aria-label={title}>
@@ -78,7 +78,7 @@ function Group({ title, base, links }: { title: string; base: string; links: Lin
 }
 
 function Switcher({ current }: { current: { name: string; slug: string } | null }): Html {
-  const { memberships, call: { caller } } = useVisit<UserVisit>();
+  const { memberships, call: { caller } } = usePageContext<UserPageContext>();
   return (
     <details class="switcher">
       <summary>

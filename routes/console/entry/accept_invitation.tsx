@@ -1,7 +1,7 @@
+import * as fields from "../../../lib/fields.ts";
 import type { User } from "../../../kv/records.ts";
 import { isUser } from "../../../lib/access/caller.ts";
 import { ApiError } from "../../../lib/errors.ts";
-import * as fields from "../../../lib/fields.ts";
 import { type InvitationPreview, previewInvitation } from "../../../lib/organizations/invitees.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
@@ -13,7 +13,7 @@ import { NO_FIELDS } from "../kit/forms.ts";
 import { anyone } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage, type Outcome } from "../kit/page.tsx";
-import type { Html, Visit } from "../kit/visit.ts";
+import type { Html, PageContext } from "../kit/page_context.ts";
 import { withArticle } from "../kit/wording.ts";
 import { CONSOLE, organizationPath, withQuery } from "../paths.ts";
 import { deadLink, sendMagicLink } from "./mail_pages.tsx";
@@ -51,41 +51,47 @@ export function acceptInvitationPage(app: App): void {
   page.on(
     "accept",
     NO_FIELDS,
-    withInvitation(async (visit, { id, organizationId, organizationName }) => {
-      await askAuth(visit, "POST /organization/accept-invitation", { invitationId: id });
-      return await done(visit, organizationPath(organizationId), `You have joined ${organizationName}.`);
+    withInvitation(async (context, { id, organizationId, organizationName }) => {
+      await askAuth(context, "POST /organization/accept-invitation", { invitationId: id });
+      return await done(context, organizationPath(organizationId), `You have joined ${organizationName}.`);
     }),
   );
 
   page.on(
     "decline",
     NO_FIELDS,
-    withInvitation(async (visit, { id }) => {
-      await askAuth(visit, "POST /organization/reject-invitation", { invitationId: id });
-      return await done(visit, CONSOLE, "You have declined the invitation.");
+    withInvitation(async (context, { id }) => {
+      await askAuth(context, "POST /organization/reject-invitation", { invitationId: id });
+      return await done(context, CONSOLE, "You have declined the invitation.");
     }),
   );
 
   // Admins see an invitation's id too, so holding its link proves nothing about the mailbox.
-  page.on("link", NO_FIELDS, withInvitation((visit, { id, email }) => sendMagicLink(visit, email, invitationPath(id))));
+  page.on(
+    "link",
+    NO_FIELDS,
+    withInvitation((context, { id, email }) => sendMagicLink(context, email, invitationPath(id))),
+  );
 
   page.on(
     "verify",
     NO_FIELDS,
-    withInvitation(async (visit, { id, email }) => {
-      if (!isUser(visit.call.caller)) throw new ApiError("UNAUTHORIZED", "Sign in first");
-      await askAuth(visit, "POST /send-verification-email", { email, callbackURL: invitationPath(id) });
-      return await done(visit, invitationPath(id), `We sent a new link to ${email}.`);
+    withInvitation(async (context, { id, email }) => {
+      if (!isUser(context.call.caller)) throw new ApiError("UNAUTHORIZED", "Sign in first");
+      await askAuth(context, "POST /send-verification-email", { email, callbackURL: invitationPath(id) });
+      return await done(context, invitationPath(id), `We sent a new link to ${email}.`);
     }),
   );
 }
 
-function withInvitation(work: (visit: Visit, invitation: InvitationPreview) => Outcome): (visit: Visit) => Outcome {
-  return async (visit) => {
-    const id = fields.id.safeParse(visit.query.id).data;
-    const invitation = id && await previewInvitation(visit.call.service, id);
-    if (invitation) return await work(visit, invitation);
-    return deadLink(visit, "Ask whoever invited you for a new invitation.", CONSOLE, "Go to the console");
+function withInvitation(
+  work: (context: PageContext, invitation: InvitationPreview) => Outcome,
+): (context: PageContext) => Outcome {
+  return async (context) => {
+    const id = fields.id.safeParse(context.query.id).data;
+    const invitation = id && await previewInvitation(context.call.instance, id);
+    if (invitation) return await work(context, invitation);
+    return deadLink(context, "Ask whoever invited you for a new invitation.", CONSOLE, "Go to the console");
   };
 }
 

@@ -11,19 +11,19 @@ import { Banner } from "../components/messages.tsx";
 import { NO_FIELDS, oneTimeCode, parseForm } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
 import { definePage, lookUp } from "../kit/page.tsx";
-import { type Html, type UserVisit, useVisit } from "../kit/visit.ts";
+import { type Html, usePageContext, type UserPageContext } from "../kit/page_context.ts";
 import { describeDevice } from "../kit/wording.ts";
 import { ACCOUNT, ACTIVATE, ORGANIZATIONS, withQuery } from "../paths.ts";
 
 const codeForm = z.object({ user_code: oneTimeCode });
 
 export function activatePage(app: App): void {
-  const page = definePage(app, ACTIVATE, signedIn, async (visit) => {
+  const page = definePage(app, ACTIVATE, signedIn, async (context) => {
     // The code is in the URL of the form that was refused, and is shown in a field below.
-    visit.refusal?.fields.push("user_code");
+    context.refusal?.fields.push("user_code");
     // After a refusal for the code itself, looking again would count as a second guess.
-    const request = visit.query.user_code !== undefined && !visit.refusal?.error.details.issues &&
-      await lookUp(visit, codeForm, ({ user_code }) => describeDeviceRequest(visit.call, user_code));
+    const request = context.query.user_code !== undefined && !context.refusal?.error.details.issues &&
+      await lookUp(context, codeForm, ({ user_code }) => describeDeviceRequest(context.call, user_code));
     return request ? <Approval request={request} /> : (
       <CardPage
         title="Connect a device"
@@ -63,7 +63,7 @@ function grantee({ user, member }: UserCaller): string {
 }
 
 function Approval({ request }: { request: DeviceRequest }): Html {
-  const { call: { caller, client }, here } = useVisit<UserVisit>();
+  const { call: { caller, client }, here } = usePageContext<UserPageContext>();
   const { userCode, clientId, ipAddress, userAgent, createdAt } = request;
   const organization = caller.member ? caller.organization?.name : <Muted>None</Muted>;
   return (
@@ -102,7 +102,7 @@ function Approval({ request }: { request: DeviceRequest }): Html {
 }
 
 function Account(): Html {
-  const { call: { caller }, here } = useVisit<UserVisit>();
+  const { call: { caller }, here } = usePageContext<UserPageContext>();
   return (
     <>
       Not {caller.user.email}?{" "}

@@ -1,16 +1,16 @@
 /** What the pages on either side of a mailed link share. */
-import { LINK_LIFETIME } from "../../../lib/auth/mail_links.ts";
 import * as fields from "../../../lib/fields.ts";
+import { LINK_LIFETIME } from "../../../lib/auth/mail_links.ts";
 import { MINUTE } from "../../../lib/support/time.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { LinkButton } from "../components/elements.tsx";
 import { WhereMailGoes } from "../components/messages.tsx";
 import { askAuth } from "../kit/auth.ts";
-import type { Html, Visit } from "../kit/visit.ts";
+import type { Html, PageContext } from "../kit/page_context.ts";
 
 /** Mails a sign-in link that leads to `callbackURL`, and gives the page that says so. */
-export async function sendMagicLink(visit: Visit, email: string, callbackURL: string): Promise<Html> {
-  await askAuth(visit, "POST /sign-in/magic-link", { email, callbackURL });
+export async function sendMagicLink(context: PageContext, email: string, callbackURL: string): Promise<Html> {
+  await askAuth(context, "POST /sign-in/magic-link", { email, callbackURL });
   return (
     <CardPage
       title="Check your email"
@@ -23,7 +23,7 @@ export async function sendMagicLink(visit: Visit, email: string, callbackURL: st
       }
       footer={
         <>
-          Nothing there? Look in your spam folder, or <a href={visit.here}>try again</a>.
+          Nothing there? Look in your spam folder, or <a href={context.here}>try again</a>.
         </>
       }
     />
@@ -31,11 +31,11 @@ export async function sendMagicLink(visit: Visit, email: string, callbackURL: st
 }
 
 /** The link's token, unless the mail program has lost or mangled it. */
-export function linkToken({ query }: Visit): string | undefined {
+export function linkToken({ query }: PageContext): string | undefined {
   return fields.token.safeParse(query.token).data;
 }
 
-export function deadLink({ c }: Visit, advice: string, href: string, button: string): Html {
+export function deadLink({ c }: PageContext, advice: string, href: string, button: string): Html {
   c.status(400);
   return (
     <CardPage title="This link no longer works" icon="clock" lead={`It has expired or was used already. ${advice}`}>

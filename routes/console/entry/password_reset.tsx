@@ -11,12 +11,12 @@ import { newPassword } from "../kit/forms.ts";
 import { anyone } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
-import type { Html, Visit } from "../kit/visit.ts";
+import type { Html, PageContext } from "../kit/page_context.ts";
 import { withQuery } from "../paths.ts";
 import { deadLink, linkToken } from "./mail_pages.tsx";
 
 export function forgotPasswordPage(app: App): void {
-  const backToSignIn = ({ query }: Visit): Html => (
+  const backToSignIn = ({ query }: PageContext): Html => (
     <a href={withQuery("/sign-in", { next: query.next })}>Back to sign-in</a>
   );
 
@@ -24,11 +24,11 @@ export function forgotPasswordPage(app: App): void {
     app,
     "/forgot-password",
     anyone,
-    (visit) => (
+    (context) => (
       <CardPage
         title="Reset your password"
         lead="We will email you a link to choose a new one."
-        footer={backToSignIn(visit)}
+        footer={backToSignIn(context)}
       >
         <Form intent="request">
           <Field name="email" label="Email address" type="email" autocomplete="username" autofocus />
@@ -38,9 +38,9 @@ export function forgotPasswordPage(app: App): void {
     ),
   );
 
-  page.on("request", z.object({ email: fields.email }), async (visit, { email }) => {
-    await askAuth(visit, "POST /request-password-reset", { email });
-    rememberDestination(visit);
+  page.on("request", z.object({ email: fields.email }), async (context, { email }) => {
+    await askAuth(context, "POST /request-password-reset", { email });
+    rememberDestination(context);
     return (
       <CardPage
         title="Check your email"
@@ -50,21 +50,22 @@ export function forgotPasswordPage(app: App): void {
             If <strong>{email}</strong> has an account, a link to reset its password is on its way.<WhereMailGoes />
           </>
         }
-        footer={backToSignIn(visit)}
+        footer={backToSignIn(context)}
       />
     );
   });
 }
 
 export function resetPasswordPage(app: App): void {
-  const spent = (visit: Visit): Html => deadLink(visit, "Ask for a new one.", "/forgot-password", "Get a new link");
+  const spent = (context: PageContext): Html =>
+    deadLink(context, "Ask for a new one.", "/forgot-password", "Get a new link");
 
   const page = definePage(
     app,
     "/reset-password",
     anyone,
-    (visit) =>
-      !linkToken(visit) ? spent(visit) : (
+    (context) =>
+      !linkToken(context) ? spent(context) : (
         <CardPage
           title="Choose a new password"
           icon="lock"
@@ -78,10 +79,10 @@ export function resetPasswordPage(app: App): void {
       ),
   );
 
-  page.on("reset", z.object({ newPassword }), async (visit, input) => {
-    const request = askAuth(visit, "POST /reset-password", { ...input, token: linkToken(visit) });
-    if (!await succeeds(request, ["INVALID_TOKEN", "USER_NOT_FOUND"])) return spent(visit);
-    const signIn = withQuery("/sign-in", { next: rememberedDestination(visit) });
-    return await done(visit, signIn, "Your password is set. Sign in with it.");
+  page.on("reset", z.object({ newPassword }), async (context, input) => {
+    const request = askAuth(context, "POST /reset-password", { ...input, token: linkToken(context) });
+    if (!await succeeds(request, ["INVALID_TOKEN", "USER_NOT_FOUND"])) return spent(context);
+    const signIn = withQuery("/sign-in", { next: rememberedDestination(context) });
+    return await done(context, signIn, "Your password is set. Sign in with it.");
   });
 }

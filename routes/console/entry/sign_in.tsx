@@ -17,9 +17,9 @@ import { withQuery } from "../paths.ts";
 import { sendMagicLink } from "./mail_pages.tsx";
 
 export function signInPage(app: App): void {
-  const page = definePage(app, "/sign-in", anyone, (visit) => {
-    if (isUser(visit.call.caller) && !visit.refusal) return done(visit, destination(visit));
-    const { next, email } = visit.query;
+  const page = definePage(app, "/sign-in", anyone, (context) => {
+    if (isUser(context.call.caller) && !context.refusal) return done(context, destination(context));
+    const { next, email } = context.query;
     return (
       <CardPage
         title="Sign in"
@@ -54,20 +54,20 @@ export function signInPage(app: App): void {
     );
   });
 
-  page.on("password", z.object({ email: fields.email, password }), async (visit, input) => {
-    const { twoFactorRedirect } = await askAuth<{ twoFactorRedirect?: true }>(visit, "POST /sign-in/email", input);
-    const next = destination(visit);
-    return await done(visit, twoFactorRedirect ? withQuery(CHALLENGE_PAGE, { next }) : next);
+  page.on("password", z.object({ email: fields.email, password }), async (context, input) => {
+    const { twoFactorRedirect } = await askAuth<{ twoFactorRedirect?: true }>(context, "POST /sign-in/email", input);
+    const next = destination(context);
+    return await done(context, twoFactorRedirect ? withQuery(CHALLENGE_PAGE, { next }) : next);
   });
 
   page.on(
     "link",
     z.object({ email: fields.email }),
-    (visit, { email }) => sendMagicLink(visit, email, mailedDestination(visit)),
+    (context, { email }) => sendMagicLink(context, email, mailedDestination(context)),
   );
 
-  page.on("passkey", NO_FIELDS, async (visit) => {
-    await askAuth(visit, "POST /passkey/verify-authentication", { response: postedCredential(visit) });
-    return await done(visit, destination(visit));
+  page.on("passkey", NO_FIELDS, async (context) => {
+    await askAuth(context, "POST /passkey/verify-authentication", { response: postedCredential(context) });
+    return await done(context, destination(context));
   });
 }

@@ -23,8 +23,8 @@ export function signOutPage(app: App): void {
     ),
   );
 
-  page.on("sign-out", NO_FIELDS, async (visit) => {
-    await askAuth(visit, "POST /sign-out");
-    return await done(visit, withQuery("/sign-in", { next: visit.query.next }), "You are signed out.");
+  page.on("sign-out", NO_FIELDS, async (context) => {
+    await askAuth(context, "POST /sign-out");
+    return await done(context, withQuery("/sign-in", { next: context.query.next }), "You are signed out.");
   });
 }

@@ -16,9 +16,9 @@ import { ACTIVATE, CONSOLE, withQuery } from "../paths.ts";
 const newAccount = z.object({ name: fields.displayName, email: fields.email, password: newPassword });
 
 export function signUpPage(app: App): void {
-  const page = definePage(app, "/sign-up", anyone, (visit) => {
-    if (isUser(visit.call.caller) && !visit.refusal) return done(visit, destination(visit));
-    const { next, email } = visit.query;
+  const page = definePage(app, "/sign-up", anyone, (context) => {
+    if (isUser(context.call.caller) && !context.refusal) return done(context, destination(context));
+    const { next, email } = context.query;
     return (
       <CardPage
         title="Create your account"
@@ -39,11 +39,11 @@ export function signUpPage(app: App): void {
     );
   });
 
-  page.on("sign-up", newAccount, async (visit, input) => {
-    const next = destination(visit);
+  page.on("sign-up", newAccount, async (context, input) => {
+    const next = destination(context);
     // A device's code is decided now, and is spent by the time that the mail is read.
-    const callbackURL = next.startsWith(ACTIVATE) ? CONSOLE : mailedDestination(visit);
-    await askAuth(visit, "POST /sign-up/email", { ...input, callbackURL });
-    return await done(visit, next);
+    const callbackURL = next.startsWith(ACTIVATE) ? CONSOLE : mailedDestination(context);
+    await askAuth(context, "POST /sign-up/email", { ...input, callbackURL });
+    return await done(context, next);
   });
 }

@@ -34,16 +34,18 @@ const CHALLENGE_ENDED = [
 ];
 
 export function challengePage(app: App): void {
-  const page = definePage(app, CHALLENGE_PAGE, anyone, (visit) => {
-    if (isUser(visit.call.caller)) return done(visit, destination(visit));
-    const method = visit.query.method === "backup-code" ? "backup-code" : "totp";
+  const page = definePage(app, CHALLENGE_PAGE, anyone, (context) => {
+    if (isUser(context.call.caller)) return done(context, destination(context));
+    const method = context.query.method === "backup-code" ? "backup-code" : "totp";
     const { lead, field, other } = METHODS[method];
     return (
       <CardPage
         title="One more step"
         icon="phone"
         lead={lead}
-        footer={<a href={withQuery(CHALLENGE_PAGE, { next: visit.query.next, method: other.method })}>{other.link}</a>}
+        footer={
+          <a href={withQuery(CHALLENGE_PAGE, { next: context.query.next, method: other.method })}>{other.link}</a>
+        }
       >
         <Form intent={method}>
           <Field name="code" {...field} large verbatim autofocus />
@@ -54,18 +56,18 @@ export function challengePage(app: App): void {
   });
 
   for (const method of Object.keys(METHODS)) {
-    page.on(method, z.object({ code: oneTimeCode }), async (visit, input) => {
-      if (await succeeds(askAuth(visit, `POST /two-factor/verify-${method}`, input), CHALLENGE_ENDED)) {
-        return await done(visit, destination(visit));
+    page.on(method, z.object({ code: oneTimeCode }), async (context, input) => {
+      if (await succeeds(askAuth(context, `POST /two-factor/verify-${method}`, input), CHALLENGE_ENDED)) {
+        return await done(context, destination(context));
       }
-      visit.c.status(400);
+      context.c.status(400);
       return (
         <CardPage
           title="Start again"
           icon="clock"
           lead="This sign-in took too long, had too many wrong codes, or was ended by a change to your account."
         >
-          <LinkButton href={withQuery("/sign-in", { next: visit.query.next })} kind="primary">Sign in</LinkButton>
+          <LinkButton href={withQuery("/sign-in", { next: context.query.next })} kind="primary">Sign in</LinkButton>
         </CardPage>
       );
     });

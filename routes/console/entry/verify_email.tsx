@@ -7,13 +7,13 @@ import { NO_FIELDS } from "../kit/forms.ts";
 import { anyone } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
-import type { Html, Visit } from "../kit/visit.ts";
+import type { Html, PageContext } from "../kit/page_context.ts";
 import { ACCOUNT } from "../paths.ts";
 import { deadLink, linkToken } from "./mail_pages.tsx";
 
 export function verifyEmailPage(app: App): void {
-  const page = definePage(app, "/verify-email", anyone, (visit) =>
-    !linkToken(visit) ? spent(visit) : (
+  const page = definePage(app, "/verify-email", anyone, (context) =>
+    !linkToken(context) ? spent(context) : (
       <CardPage
         title="Verify your email address"
         icon="mail"
@@ -26,13 +26,13 @@ export function verifyEmailPage(app: App): void {
       </CardPage>
     ));
 
-  page.on("continue", NO_FIELDS, async (visit) => {
-    const request = askAuth(visit, "GET /verify-email", { token: linkToken(visit) });
-    if (!await succeeds(request, ["INVALID_TOKEN", "TOKEN_EXPIRED", "USER_NOT_FOUND"])) return spent(visit);
-    return await done(visit, destination(visit, visit.query.callbackURL), "Your email address is verified.");
+  page.on("continue", NO_FIELDS, async (context) => {
+    const request = askAuth(context, "GET /verify-email", { token: linkToken(context) });
+    if (!await succeeds(request, ["INVALID_TOKEN", "TOKEN_EXPIRED", "USER_NOT_FOUND"])) return spent(context);
+    return await done(context, destination(context, context.query.callbackURL), "Your email address is verified.");
   });
 }
 
-function spent(visit: Visit): Html {
-  return deadLink(visit, "You can ask for a new one in your account.", ACCOUNT, "Go to your account");
+function spent(context: PageContext): Html {
+  return deadLink(context, "You can ask for a new one in your account.", ACCOUNT, "Go to your account");
 }

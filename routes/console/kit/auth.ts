@@ -2,7 +2,7 @@
 import type { Input } from "../../../lib/auth/endpoints.ts";
 import { handleAuthRequest } from "../../../lib/auth/handler.ts";
 import { ApiError, type ErrorCode, fieldError } from "../../../lib/errors.ts";
-import type { Visit } from "./visit.ts";
+import type { PageContext } from "./page_context.ts";
 
 /** It has been audited already. `reason` is Better Auth's code. */
 export class AuthRefusal extends ApiError {
@@ -26,10 +26,10 @@ const WORDING: Record<string, [message: string, field?: string]> = {
 const CODES: Record<number, ErrorCode> = { 403: "FORBIDDEN", 404: "NOT_FOUND", 409: "CONFLICT", 429: "RATE_LIMITED" };
 
 /** `route` reads like `POST /sign-out`. The answer's cookies go on to the browser, and a refusal is thrown. */
-export async function requestAuth({ c, call }: Visit, route: string, input: Input = {}): Promise<Response> {
+export async function requestAuth({ c, call }: PageContext, route: string, input: Input = {}): Promise<Response> {
   const [method, path] = route.split(" ");
   const headers = new Headers({ cookie: c.req.header("cookie") ?? "" });
-  const response = await handleAuthRequest(call.service, call.client, { method, path, headers, input })
+  const response = await handleAuthRequest(call.instance, call.client, { method, path, headers, input })
     .catch((error) => {
       throw error instanceof ApiError ? new AuthRefusal(error) : error;
     });
@@ -43,8 +43,8 @@ export async function requestAuth({ c, call }: Visit, route: string, input: Inpu
 }
 
 /** `requestAuth`, for the answer's body. */
-export async function askAuth<T = unknown>(visit: Visit, route: string, input?: Input): Promise<T> {
-  return await (await requestAuth(visit, route, input)).json();
+export async function askAuth<T = unknown>(context: PageContext, route: string, input?: Input): Promise<T> {
+  return await (await requestAuth(context, route, input)).json();
 }
 
 /** False if the request was refused for one of `reasons`, for which the page has an answer of its own. */

@@ -8,7 +8,7 @@ import { Actions, Field, Form, Submit } from "../components/form.tsx";
 import type { Guard } from "./guards.ts";
 import { done } from "./notices.ts";
 import { definePage } from "./page.tsx";
-import type { UserVisit } from "./visit.ts";
+import type { UserPageContext } from "./page_context.ts";
 
 export interface Question {
   title: string;
@@ -25,14 +25,14 @@ export interface Question {
   notice: string;
 }
 
-export function defineConfirmation<V extends UserVisit>(
+export function defineConfirmation<V extends UserPageContext>(
   app: App,
   path: string,
   guard: Guard<V>,
-  ask: (visit: V) => Question | Promise<Question>,
+  ask: (context: V) => Question | Promise<Question>,
 ): void {
-  const page = definePage(app, path, guard, async (visit) => {
-    const { title, consequence, button, harmless, mustType, back } = await ask(visit);
+  const page = definePage(app, path, guard, async (context) => {
+    const { title, consequence, button, harmless, mustType, back } = await ask(context);
     return (
       <ConsolePage title={title} narrow>
         <Panel>
@@ -48,10 +48,10 @@ export function defineConfirmation<V extends UserVisit>(
     );
   });
 
-  page.on("confirm", z.object({ typed: z.string().trim().optional() }), async (visit, { typed }) => {
-    const { mustType, act, back, after = back, notice } = await ask(visit);
+  page.on("confirm", z.object({ typed: z.string().trim().optional() }), async (context, { typed }) => {
+    const { mustType, act, back, after = back, notice } = await ask(context);
     if (mustType && typed !== mustType) throw fieldError("VALIDATION_ERROR", "typed", "that does not match");
     await act();
-    return await done(visit, after, notice);
+    return await done(context, after, notice);
   });
 }

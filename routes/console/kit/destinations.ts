@@ -3,40 +3,40 @@ import { deleteCookie, setCookie } from "hono/cookie";
 import { LINK_LIFETIME } from "../../../lib/auth/mail_links.ts";
 import { SECOND } from "../../../lib/support/time.ts";
 import { CONSOLE } from "../paths.ts";
-import type { Visit } from "./visit.ts";
+import type { PageContext } from "./page_context.ts";
 
 const MAX_LENGTH = 2000;
 const COOKIE = "nno-iam.next";
 
 /** The absolute URL of a path of ours or of a page on a trusted origin; null for anything else. */
-export function trustedUrl({ call }: Visit, given: string | undefined): string | null {
-  const { PUBLIC_URL, TRUSTED_ORIGINS } = call.service.settings;
+export function trustedUrl({ call }: PageContext, given: string | undefined): string | null {
+  const { PUBLIC_URL, TRUSTED_ORIGINS } = call.instance.settings;
   const href = given && URL.parse(given, PUBLIC_URL)?.href;
   const trusted = href && href.length <= MAX_LENGTH && TRUSTED_ORIGINS.some((origin) => href.startsWith(`${origin}/`));
   return trusted ? href : null;
 }
 
 /** Where the visitor was going. Our own pages are named by path, to stay on the host that holds the cookie. */
-export function destination(visit: Visit, given: string | undefined = visit.query.next): string {
-  const url = trustedUrl(visit, given);
-  const { PUBLIC_URL } = visit.call.service.settings;
+export function destination(context: PageContext, given: string | undefined = context.query.next): string {
+  const url = trustedUrl(context, given);
+  const { PUBLIC_URL } = context.call.instance.settings;
   if (!url) return CONSOLE;
   // A path that starts with two slashes would be read as a host.
   return url.startsWith(`${PUBLIC_URL}/`) && !url.startsWith(`${PUBLIC_URL}//`) ? url.slice(PUBLIC_URL.length) : url;
 }
 
 /** `destination`, for a link in a mail. */
-export function mailedDestination(visit: Visit): string {
-  return trustedUrl(visit, visit.query.next) ?? CONSOLE;
+export function mailedDestination(context: PageContext): string {
+  return trustedUrl(context, context.query.next) ?? CONSOLE;
 }
 
 /** A reset link names no destination, so the browser keeps it meanwhile. It is checked when it is followed. */
-export function rememberDestination(visit: Visit): void {
-  const next = trustedUrl(visit, visit.query.next);
+export function rememberDestination(context: PageContext): void {
+  const next = trustedUrl(context, context.query.next);
   const maxAge = LINK_LIFETIME.passwordReset / SECOND;
-  if (next) setCookie(visit.c, COOKIE, next, { httpOnly: true, sameSite: "Lax", maxAge });
+  if (next) setCookie(context.c, COOKIE, next, { httpOnly: true, sameSite: "Lax", maxAge });
 }
 
-export function rememberedDestination({ c }: Visit): string | undefined {
+export function rememberedDestination({ c }: PageContext): string | undefined {
   return deleteCookie(c, COOKIE);
 }

@@ -1,10 +1,10 @@
 /** Reads forms by the rules of lib/fields.ts, with messages worded for people. */
 import { z } from "zod";
-import { ApiError, parseInput } from "../../../lib/errors.ts";
 import * as fields from "../../../lib/fields.ts";
+import { ApiError, parseInput } from "../../../lib/errors.ts";
 import { DAY, HOUR, SECOND } from "../../../lib/support/time.ts";
 import type { Fields } from "../../http/body.ts";
-import type { Visit } from "./visit.ts";
+import type { PageContext } from "./page_context.ts";
 
 export const NO_FIELDS = z.object({});
 
@@ -61,7 +61,7 @@ export function parseForm<S extends z.ZodObject>(schema: S, form: Fields): z.out
 const PAGE_SIZE = 25;
 
 /** The page of a list that the visitor asked for. */
-export function pageAskedFor({ query }: Visit): fields.PageQuery {
+export function pageAskedFor({ query }: PageContext): fields.PageQuery {
   return parseInput(fields.pageQuery, { limit: PAGE_SIZE, cursor: query.cursor || undefined }, "query");
 }
 

@@ -4,38 +4,38 @@ import { holdsRank, type Rank, requireOperator, requireRank } from "../../../lib
 import { type Call, isOperator, isUser, type UserCaller } from "../../../lib/access/caller.ts";
 import { ApiError } from "../../../lib/errors.ts";
 import { listMemberships } from "../../../lib/users/memberships.ts";
-import type { UserVisit, Visit } from "./visit.ts";
+import type { PageContext, UserPageContext } from "./page_context.ts";
 
-/** Admits a visit by adding to it what its page may rely on. */
-export type Guard<V extends Visit> = (visit: Visit) => Promise<V>;
+/** Admits a request by adding to its context what its page may rely on. */
+export type Guard<V extends PageContext> = (context: PageContext) => Promise<V>;
 
-export interface OrganizationVisit extends UserVisit {
+export interface OrganizationPageContext extends UserPageContext {
   organization: Organization;
 }
 
 const ORGANIZATIONS_IN_SWITCHER = 6;
 
-export const anyone: Guard<Visit> = (visit) => Promise.resolve(visit);
+export const anyone: Guard<PageContext> = (context) => Promise.resolve(context);
 
-export const signedIn: Guard<UserVisit> = async (visit) => {
-  if (!isUser(visit.call.caller)) throw new ApiError("UNAUTHORIZED", "Sign in to continue");
-  const call = visit.call as Call<UserCaller>;
+export const signedIn: Guard<UserPageContext> = async (context) => {
+  if (!isUser(context.call.caller)) throw new ApiError("UNAUTHORIZED", "Sign in to continue");
+  const call = context.call as Call<UserCaller>;
   const { data } = await listMemberships(call, { limit: ORGANIZATIONS_IN_SWITCHER });
-  return Object.assign(visit, { call, memberships: data });
+  return Object.assign(context, { call, memberships: data });
 };
 
-export const operator: Guard<UserVisit> = async (visit) => {
-  const admitted = await signedIn(visit);
+export const operator: Guard<UserPageContext> = async (context) => {
+  const admitted = await signedIn(context);
   requireOperator(admitted.call.caller);
   return admitted;
 };
 
-export function ranked(rank: Rank): Guard<OrganizationVisit> {
-  return async (visit) => {
-    const admitted = await signedIn(visit);
-    const { service, caller } = admitted.call;
+export function ranked(rank: Rank): Guard<OrganizationPageContext> {
+  return async (context) => {
+    const admitted = await signedIn(context);
+    const { instance, caller } = admitted.call;
     return Object.assign(admitted, {
-      organization: await requireRank(service.store, caller, visit.params.orgId, rank),
+      organization: await requireRank(instance.store, caller, context.params.orgId, rank),
     });
   };
 }

@@ -1,18 +1,18 @@
 /** Carries a sentence across a redirect. It is signed, so that nobody else can put words on our pages. */
 import { deleteCookie, getSignedCookie, setSignedCookie } from "hono/cookie";
 import type { AppContext } from "../../http/environment.ts";
-import type { Visit } from "./visit.ts";
+import type { PageContext } from "./page_context.ts";
 
 const COOKIE = "nno-iam.notice";
 const LIFETIME_SECONDS = 30;
 
 /** Ends a form that succeeded: goes to `target`, which shows `notice`. */
-export async function done({ c }: Visit, target: string, notice?: string): Promise<Response> {
+export async function done({ c }: PageContext, target: string, notice?: string): Promise<Response> {
   if (notice) {
     await setSignedCookie(c, COOKIE, notice.toWellFormed(), secretOf(c), {
       httpOnly: true,
       sameSite: "Lax",
-      secure: c.var.service.settings.PUBLIC_URL.startsWith("https:"),
+      secure: c.var.instance.settings.PUBLIC_URL.startsWith("https:"),
       maxAge: LIFETIME_SECONDS,
     });
   }
@@ -26,5 +26,5 @@ export async function takeNotice(c: AppContext): Promise<string | undefined> {
 }
 
 function secretOf(c: AppContext): string {
-  return c.var.service.keyring.derive("console-notice")[0].value;
+  return c.var.instance.keyring.derive("console-notice")[0].value;
 }

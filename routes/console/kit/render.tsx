@@ -1,13 +1,13 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { takeNotice } from "./notices.ts";
-import { type Html, type Visit, VisitContext } from "./visit.ts";
+import { CurrentPage, type Html, type PageContext } from "./page_context.ts";
 
-export async function render(visit: Visit, page: Html, status?: ContentfulStatusCode): Promise<Response> {
-  const { c, call } = visit;
-  visit.notice = await takeNotice(c);
-  const html = await (<VisitContext.Provider value={visit}>{page}</VisitContext.Provider>).toString();
+export async function render(context: PageContext, page: Html, status?: ContentfulStatusCode): Promise<Response> {
+  const { c, call } = context;
+  context.notice = await takeNotice(c);
+  const html = await (<CurrentPage.Provider value={context}>{page}</CurrentPage.Provider>).toString();
   return c.html(`<!doctype html>${html}`, status, {
-    "Content-Security-Policy": contentPolicy(call.service.settings.TRUSTED_ORIGINS),
+    "Content-Security-Policy": contentPolicy(call.instance.settings.TRUSTED_ORIGINS),
     "X-Frame-Options": "DENY",
     // A page's URL may hold a token. `no-referrer` would also turn our own forms' Origin into null.
     "Referrer-Policy": "same-origin",

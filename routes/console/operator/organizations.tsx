@@ -28,14 +28,14 @@ const CHANGES = {
 } satisfies Record<string, { status: Organization["status"]; verb: string; effect: string }>;
 
 export function operatorOrganizationPages(app: App): void {
-  definePage(app, PATH, operator, async (visit) => {
+  definePage(app, PATH, operator, async (context) => {
     const page = await lookUp(
-      visit,
+      context,
       z.object({ slug: optional(z.string().trim().toLowerCase().pipe(fields.slug)) }),
       async ({ slug }) =>
         slug
-          ? { data: [await findOrganizationBySlug(visit.call, slug)], cursor: null }
-          : await listOrganizations(visit.call, pageAskedFor(visit)),
+          ? { data: [await findOrganizationBySlug(context.call, slug)], cursor: null }
+          : await listOrganizations(context.call, pageAskedFor(context)),
     );
     return (
       <ConsolePage
@@ -74,7 +74,7 @@ export function operatorOrganizationPages(app: App): void {
 
   for (const [change, { status, verb, effect }] of Object.entries(CHANGES)) {
     defineConfirmation(app, `${PATH}/:id/${change}`, operator, async ({ call, params }) => {
-      const { name, platformId } = await requireRank(call.service.store, call.caller, params.id, "owner");
+      const { name, platformId } = await requireRank(call.instance.store, call.caller, params.id, "owner");
       if (!platformId) throw new ApiError("CONFLICT", "This organization has no platform, which is what is suspended");
       return {
         title: `${verb} this organization?`,

@@ -24,14 +24,14 @@ const newService = z.object({
 });
 
 export function servicePages(app: App): void {
-  definePage(app, PATH, operator, async (visit) => (
+  definePage(app, PATH, operator, async (context) => (
     <ConsolePage
       title="Services"
       lead="A service trades its secret for five-minute tokens, with which it calls its targets."
       actions={<LinkButton href={`${PATH}/new`} kind="primary">Register a service</LinkButton>}
     >
       <List
-        page={await listServices(visit.call, pageAskedFor(visit))}
+        page={await listServices(context.call, pageAskedFor(context))}
         columns={{
           Service: ({ serviceId }) => <Item picture={<Icon name="server" />}>{serviceId}</Item>,
           Targets: ({ targets }) => <Codes items={targets} most={Infinity} />,

@@ -23,7 +23,7 @@ export function signingKeyPages(app: App): void {
       actions={<LinkButton href={`${PATH}/rotate`}>Rotate</LinkButton>}
     >
       <List
-        page={{ data: await publishedKeys(call.service), cursor: null }}
+        page={{ data: await publishedKeys(call.instance), cursor: null }}
         columns={{
           "Key ID": ({ kid }) => <code>{kid}</code>,
           "State": ({ state }) => state === "current" ? <Badge tone="good">Signing</Badge> : <Badge>Retired</Badge>,

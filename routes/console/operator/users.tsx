@@ -11,7 +11,7 @@ import { defineConfirmation } from "../kit/confirmation.tsx";
 import { optional, pageAskedFor } from "../kit/forms.ts";
 import { operator } from "../kit/guards.ts";
 import { definePage, lookUp } from "../kit/page.tsx";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 import { nameOf } from "../kit/wording.ts";
 import { OPERATOR, withQuery } from "../paths.ts";
 import { CHANGES, type UserChange } from "./user_changes.ts";
@@ -19,11 +19,11 @@ import { CHANGES, type UserChange } from "./user_changes.ts";
 const PATH = `${OPERATOR}/users`;
 
 export function operatorUserPages(app: App): void {
-  definePage(app, PATH, operator, async (visit) => {
+  definePage(app, PATH, operator, async (context) => {
     const page = await lookUp(
-      visit,
+      context,
       z.object({ email: optional(fields.email) }),
-      ({ email }) => listUsers(visit.call, { email, ...pageAskedFor(visit) }),
+      ({ email }) => listUsers(context.call, { email, ...pageAskedFor(context) }),
     );
     return (
       <ConsolePage title="Users" lead="Every account on the platform.">
@@ -33,7 +33,7 @@ export function operatorUserPages(app: App): void {
             page={page}
             columns={{
               User: (user) => <Person {...user} />,
-              Standing: (user) => <Standing {...user} />,
+              UserStatus: (user) => <UserStatus {...user} />,
               Created: ({ createdAt }) => <Time at={createdAt} to="day" />,
             }}
             actions={({ id, email }) => <RowLink href={`${PATH}/${id}`} on={email}>Manage</RowLink>}
@@ -50,7 +50,7 @@ export function operatorUserPages(app: App): void {
   });
 
   definePage(app, `${PATH}/:id`, operator, async ({ call, params }) => {
-    const user = await requireUser(call.service.store, params.id);
+    const user = await requireUser(call.instance.store, params.id);
     const offered = [
       user.disabled ? "enable" : "disable",
       ...(user.twoFactorEnabled ? ["reset-two-factor"] as const : []),
@@ -67,7 +67,7 @@ export function operatorUserPages(app: App): void {
           <Facts
             of={{
               "Email address": user.email,
-              "Standing": <Standing {...user} />,
+              "Standing": <UserStatus {...user} />,
               "Two-factor": user.twoFactorEnabled ? "On" : "Off",
               "User ID": <code>{user.id}</code>,
               "Created": <Time at={user.createdAt} />,
@@ -96,7 +96,7 @@ export function operatorUserPages(app: App): void {
 
   for (const [change, { button, effect, result, harmless, act }] of Object.entries<UserChange>(CHANGES)) {
     defineConfirmation(app, `${PATH}/:id/${change}`, operator, async ({ call, params }) => {
-      const { id, email } = await requireUser(call.service.store, params.id);
+      const { id, email } = await requireUser(call.instance.store, params.id);
       return {
         title: `${button}?`,
         consequence: (
@@ -115,7 +115,7 @@ export function operatorUserPages(app: App): void {
   }
 }
 
-function Standing({ disabled, role, emailVerified }: Pick<UserView, "disabled" | "role" | "emailVerified">): Html {
+function UserStatus({ disabled, role, emailVerified }: Pick<UserView, "disabled" | "role" | "emailVerified">): Html {
   return (
     <span class="chips">
       {disabled ? <Badge tone="bad">Disabled</Badge> : <Badge tone="good">Active</Badge>}

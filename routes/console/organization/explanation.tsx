@@ -6,7 +6,7 @@ import { SECOND } from "../../../lib/support/time.ts";
 import { Emblem } from "../components/card_page.tsx";
 import { Panel } from "../components/console_page.tsx";
 import { Codes, Facts, Roles, Time } from "../components/elements.tsx";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 
 type Answer = Explanation & { email: string; permission: string };
 
@@ -85,7 +85,7 @@ export function Ladder({ reason, allowed }: Decision): Html {
   );
 }
 
-export function Standing({ roles, effective, reason }: Explanation): Html {
+export function AccessFacts({ roles, effective, reason }: Explanation): Html {
   return (
     <Panel title="What services are told" lead="A wildcard that a denial cuts into is left out of the permissions.">
       <Facts

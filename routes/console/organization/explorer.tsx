@@ -10,21 +10,21 @@ import { Empty } from "../components/list.tsx";
 import { mayChange, maySee, ranked } from "../kit/guards.ts";
 import { definePage, lookUp } from "../kit/page.tsx";
 import { ORGANIZATION, organizationPath, withQuery } from "../paths.ts";
-import { Ladder, Standing, Verdict } from "./explanation.tsx";
+import { AccessFacts, Ladder, Verdict } from "./explanation.tsx";
 import { memberField, memberIdOf } from "./member_field.tsx";
 import { namedPermissions } from "./role_names.ts";
 
 const question = z.object({ email: fields.email, permission: fields.concretePermission });
 
 export function explorerPage(app: App): void {
-  definePage(app, `${ORGANIZATION}/explorer`, ranked("member"), async (visit) => {
-    const { call, organization, query } = visit;
+  definePage(app, `${ORGANIZATION}/explorer`, ranked("member"), async (context) => {
+    const { call, organization, query } = context;
     const isAdmin = maySee(call.caller, "admin");
     const own = call.caller.user.email;
-    const answer = query.permission !== undefined && await lookUp(visit, question, async ({ email, permission }) => ({
+    const answer = query.permission !== undefined && await lookUp(context, question, async ({ email, permission }) => ({
       email,
       permission,
-      ...await explainAccess(call, { orgId: organization.id, userId: await memberIdOf(visit, email), permission }),
+      ...await explainAccess(call, { orgId: organization.id, userId: await memberIdOf(context, email), permission }),
     }));
     const override = answer && mayChange(call.caller, "owner") && ["role", "no-match"].includes(answer.reason) &&
       { email: answer.email, permission: answer.permission, effect: answer.allowed ? "deny" : "grant" };
@@ -36,7 +36,7 @@ export function explorerPage(app: App): void {
       >
         <Panel>
           <Form layout="row">
-            {isAdmin ? await memberField(visit) : <Select name="email" label="Member" options={[[own, own]]} />}
+            {isAdmin ? await memberField(context) : <Select name="email" label="Member" options={[[own, own]]} />}
             <Field
               name="permission"
               label="Permission"
@@ -61,7 +61,7 @@ export function explorerPage(app: App): void {
               </Verdict>
               <div class="columns">
                 <Ladder {...answer} />
-                <Standing {...answer} />
+                <AccessFacts {...answer} />
               </div>
             </>
           )

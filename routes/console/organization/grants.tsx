@@ -13,7 +13,7 @@ import { Actions, Choices, Field, Form, Select, Submit } from "../components/for
 import { List } from "../components/list.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
 import { expiry, EXPIRY_OPTIONS, pageAskedFor } from "../kit/forms.ts";
-import { mayChange, type OrganizationVisit, ranked } from "../kit/guards.ts";
+import { mayChange, type OrganizationPageContext, ranked } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import { ORGANIZATION, organizationPath } from "../paths.ts";
@@ -32,19 +32,19 @@ const EFFECTS = [
   { value: "deny", label: "Deny", detail: "The member lacks it, whatever their roles and grants give." },
 ];
 
-const listPath = ({ organization }: OrganizationVisit): string => organizationPath(organization.id, "/grants");
+const listPath = ({ organization }: OrganizationPageContext): string => organizationPath(organization.id, "/grants");
 
 export function grantPages(app: App): void {
-  definePage(app, `${ORGANIZATION}/grants`, ranked("admin"), async (visit) => {
-    const { call, organization: { id: orgId } } = visit;
-    const page = await listGrants(call, { orgId, ...pageAskedFor(visit) });
+  definePage(app, `${ORGANIZATION}/grants`, ranked("admin"), async (context) => {
+    const { call, organization: { id: orgId } } = context;
+    const page = await listGrants(call, { orgId, ...pageAskedFor(context) });
     const addresses = await addressesOf(call, page.data.flatMap(({ userId, grantedBy }) => [userId, grantedBy]), orgId);
     const mayEdit = mayChange(call.caller, "owner");
     return (
       <ConsolePage
         title="Grants and denials"
         lead="Exceptions to the roles, for one member at a time. A denial always wins."
-        actions={mayEdit && <LinkButton href={`${listPath(visit)}/new`} kind="primary">Grant or deny</LinkButton>}
+        actions={mayEdit && <LinkButton href={`${listPath(context)}/new`} kind="primary">Grant or deny</LinkButton>}
       >
         <List
           page={page}
@@ -57,7 +57,7 @@ export function grantPages(app: App): void {
           }}
           actions={({ id, userId, permission }) =>
             mayEdit && (
-              <RowLink href={`${listPath(visit)}/remove/${userId}/${id}`} on={permission} danger>Remove</RowLink>
+              <RowLink href={`${listPath(context)}/remove/${userId}/${id}`} on={permission} danger>Remove</RowLink>
             )}
           empty={{
             icon: "shield",
@@ -74,7 +74,7 @@ export function grantPages(app: App): void {
     app,
     `${ORGANIZATION}/grants/new`,
     ranked("owner"),
-    async (visit) => (
+    async (context) => (
       <ConsolePage
         title="Grant or deny a permission"
         lead="This replaces an earlier one for the same member and permission."
@@ -82,13 +82,13 @@ export function grantPages(app: App): void {
       >
         <Panel>
           <Form intent="save">
-            {await memberField(visit)}
+            {await memberField(context)}
             <Field
               name="permission"
               label="Permission"
               placeholder="billing:write"
-              value={visit.query.permission}
-              suggestions={namedPermissions(visit.organization)}
+              value={context.query.permission}
+              suggestions={namedPermissions(context.organization)}
               hint="A wildcard such as billing:* covers everything under it."
               autocomplete="off"
               verbatim
@@ -98,10 +98,10 @@ export function grantPages(app: App): void {
               label="Effect"
               type="radio"
               options={EFFECTS}
-              chosen={[visit.query.effect ?? "grant"]}
+              chosen={[context.query.effect ?? "grant"]}
             />
             <Select name="expiresIn" label="Expires" options={EXPIRY_OPTIONS} value="never" />
-            <Actions cancel={listPath(visit)}>
+            <Actions cancel={listPath(context)}>
               <Submit>Save</Submit>
             </Actions>
           </Form>
@@ -110,27 +110,27 @@ export function grantPages(app: App): void {
     ),
   );
 
-  create.on("save", newGrant, async (visit, { email, permission, effect, expiresIn }) => {
-    const { call, organization } = visit;
+  create.on("save", newGrant, async (context, { email, permission, effect, expiresIn }) => {
+    const { call, organization } = context;
     const granted = effect === "grant";
-    const expiresAt = expiresIn && unixSeconds(call.service.now()) + expiresIn;
+    const expiresAt = expiresIn && unixSeconds(call.instance.now()) + expiresIn;
     await createGrant(call, {
       orgId: organization.id,
-      userId: await memberIdOf(visit, email),
+      userId: await memberIdOf(context, email),
       permission,
       granted,
       expiresAt,
     });
-    return await done(visit, listPath(visit), `${email} is ${granted ? "granted" : "denied"} ${permission}.`);
+    return await done(context, listPath(context), `${email} is ${granted ? "granted" : "denied"} ${permission}.`);
   });
 
-  defineConfirmation(app, `${ORGANIZATION}/grants/remove/:userId/:id`, ranked("owner"), async (visit) => {
-    const { call, organization, params: { userId, id } } = visit;
-    const grant = (await requireMember(call.service.store, organization.id, userId)).grants.find((held) =>
+  defineConfirmation(app, `${ORGANIZATION}/grants/remove/:userId/:id`, ranked("owner"), async (context) => {
+    const { call, organization, params: { userId, id } } = context;
+    const grant = (await requireMember(call.instance.store, organization.id, userId)).grants.find((held) =>
       held.id === id
     );
     if (!grant) throw new ApiError("NOT_FOUND", "This member has no such grant or denial");
-    const { email } = await requireUser(call.service.store, userId);
+    const { email } = await requireUser(call.instance.store, userId);
     const kind = grant.granted ? "grant" : "denial";
     return {
       title: `Remove this ${kind}?`,
@@ -141,7 +141,7 @@ export function grantPages(app: App): void {
         </>
       ),
       button: `Remove ${kind}`,
-      back: listPath(visit),
+      back: listPath(context),
       act: () => deleteGrant(call, id),
       notice: `The ${kind} is removed.`,
     };

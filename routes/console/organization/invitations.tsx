@@ -23,8 +23,8 @@ import { definePage } from "../kit/page.tsx";
 import { ORGANIZATION, organizationPath } from "../paths.ts";
 
 export function invitationPages(app: App): void {
-  const page = definePage(app, `${ORGANIZATION}/invitations`, ranked("admin"), async (visit) => {
-    const { call, organization } = visit;
+  const page = definePage(app, `${ORGANIZATION}/invitations`, ranked("admin"), async (context) => {
+    const { call, organization } = context;
     const mayInvite = mayChange(call.caller, "admin");
     const roles = BUILT_IN_ROLES.filter((role) => role !== "owner" || mayChange(call.caller, "owner"));
     return (
@@ -48,7 +48,7 @@ export function invitationPages(app: App): void {
           </Panel>
         )}
         <List
-          page={await listInvitations(call, organization.id, pageAskedFor(visit))}
+          page={await listInvitations(call, organization.id, pageAskedFor(context))}
           columns={{
             Invited: ({ email }) => <Person name="" email={email} />,
             Role: ({ role }) => <Roles roles={[role]} />,
@@ -71,10 +71,10 @@ export function invitationPages(app: App): void {
     );
   });
 
-  page.on("invite", z.object({ email: fields.email, role: fields.builtInRole }), async (visit, input) => {
-    const { id } = visit.organization;
-    await createInvitation(visit.call, id, input);
-    return await done(visit, organizationPath(id, "/invitations"), `${input.email} is invited.`);
+  page.on("invite", z.object({ email: fields.email, role: fields.builtInRole }), async (context, input) => {
+    const { id } = context.organization;
+    await createInvitation(context.call, id, input);
+    return await done(context, organizationPath(id, "/invitations"), `${input.email} is invited.`);
   });
 
   defineConfirmation(
@@ -82,7 +82,7 @@ export function invitationPages(app: App): void {
     `${ORGANIZATION}/invitations/revoke/:id`,
     ranked("admin"),
     async ({ call, organization, params }) => {
-      const invitation = await previewInvitation(call.service, params.id);
+      const invitation = await previewInvitation(call.instance, params.id);
       if (invitation?.organizationId !== organization.id) throw new ApiError("NOT_FOUND", "No such invitation is open");
       return {
         title: "Revoke this invitation?",

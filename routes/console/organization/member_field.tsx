@@ -3,11 +3,11 @@ import { fieldError } from "../../../lib/errors.ts";
 import { listMembers } from "../../../lib/organizations/members.ts";
 import { userIdOf } from "../../../lib/users/directory.ts";
 import { Field, Select } from "../components/form.tsx";
-import type { OrganizationVisit } from "../kit/guards.ts";
-import type { Html } from "../kit/visit.ts";
+import type { OrganizationPageContext } from "../kit/guards.ts";
+import type { Html } from "../kit/page_context.ts";
 
 /** A menu while all members fit in one; after that, the address is typed. */
-export async function memberField({ call, organization, query }: OrganizationVisit): Promise<Html> {
+export async function memberField({ call, organization, query }: OrganizationPageContext): Promise<Html> {
   const { data, cursor } = await listMembers(call, organization.id, { limit: 100 });
   if (cursor) return <Field name="email" label="Member" type="email" placeholder="Email address" value={query.email} />;
   const options = data.map(({ name, email }): [string, string] => [email, name ? `${name} (${email})` : email])
@@ -15,7 +15,7 @@ export async function memberField({ call, organization, query }: OrganizationVis
   return <Select name="email" label="Member" options={[["", "Choose a member"], ...options]} value={query.email} />;
 }
 
-export async function memberIdOf({ call, organization }: OrganizationVisit, email: string): Promise<string> {
+export async function memberIdOf({ call, organization }: OrganizationPageContext, email: string): Promise<string> {
   const userId = await userIdOf(call, email, organization.id);
   if (!userId) throw fieldError("NOT_FOUND", "email", "no member has this address");
   return userId;

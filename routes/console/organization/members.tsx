@@ -17,7 +17,7 @@ import { List } from "../components/list.tsx";
 import { Search } from "../components/search.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
 import { optional, pageAskedFor } from "../kit/forms.ts";
-import { mayChange, maySee, type OrganizationVisit, ranked } from "../kit/guards.ts";
+import { mayChange, maySee, type OrganizationPageContext, ranked } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage, lookUp } from "../kit/page.tsx";
 import { nameOf } from "../kit/wording.ts";
@@ -30,15 +30,15 @@ const chosenRoles = z.object({
 });
 
 export function memberPages(app: App): void {
-  definePage(app, `${ORGANIZATION}/members`, ranked("member"), async (visit) => {
-    const { call, organization: { id: orgId, name }, query } = visit;
+  definePage(app, `${ORGANIZATION}/members`, ranked("member"), async (context) => {
+    const { call, organization: { id: orgId, name }, query } = context;
     const page = await lookUp(
-      visit,
+      context,
       z.object({ email: optional(fields.email) }),
       async ({ email }) =>
         email
-          ? { data: [await memberOf(visit, await memberIdOf(visit, email))], cursor: null }
-          : await listMembers(call, orgId, pageAskedFor(visit)),
+          ? { data: [await memberOf(context, await memberIdOf(context, email))], cursor: null }
+          : await listMembers(call, orgId, pageAskedFor(context)),
     );
     const at = (below: string): string => organizationPath(orgId, below);
     return (
@@ -76,9 +76,9 @@ export function memberPages(app: App): void {
     );
   });
 
-  const one = definePage(app, `${ORGANIZATION}/members/:userId`, ranked("owner"), async (visit) => {
-    const { organization } = visit;
-    const member = await memberOf(visit);
+  const one = definePage(app, `${ORGANIZATION}/members/:userId`, ranked("owner"), async (context) => {
+    const { organization } = context;
+    const member = await memberOf(context);
     const options = mappingsOf(organization).map((mapping) => ({
       value: mapping.role,
       label: mapping.role,
@@ -96,23 +96,23 @@ export function memberPages(app: App): void {
         </Panel>
         <Panel title="Remove from the organization" lead="Their roles, grants and API keys here end with it.">
           <Actions>
-            <LinkButton href={`${visit.c.req.path}/remove`}>Remove member</LinkButton>
+            <LinkButton href={`${context.c.req.path}/remove`}>Remove member</LinkButton>
           </Actions>
         </Panel>
       </ConsolePage>
     );
   });
 
-  one.on("save", chosenRoles, async (visit, { roles }) => {
+  one.on("save", chosenRoles, async (context, { roles }) => {
     // For an operator, setting a stranger's roles would add them.
-    const { userId, email } = await memberOf(visit);
-    await setMemberRoles(visit.call, visit.organization.id, userId, roles);
-    return await done(visit, organizationPath(visit.organization.id), `The roles of ${email} are saved.`);
+    const { userId, email } = await memberOf(context);
+    await setMemberRoles(context.call, context.organization.id, userId, roles);
+    return await done(context, organizationPath(context.organization.id), `The roles of ${email} are saved.`);
   });
 
-  defineConfirmation(app, `${ORGANIZATION}/members/:userId/remove`, ranked("owner"), async (visit) => {
-    const { call, organization } = visit;
-    const { userId, email } = await memberOf(visit);
+  defineConfirmation(app, `${ORGANIZATION}/members/:userId/remove`, ranked("owner"), async (context) => {
+    const { call, organization } = context;
+    const { userId, email } = await memberOf(context);
     return {
       title: "Remove this member?",
       consequence: (
@@ -130,10 +130,10 @@ export function memberPages(app: App): void {
 }
 
 async function memberOf(
-  { call, organization, params }: OrganizationVisit,
+  { call, organization, params }: OrganizationPageContext,
   userId = params.userId,
 ): Promise<MemberView> {
-  const { store } = call.service;
+  const { store } = call.instance;
   const roles = rolesOf(await requireMember(store, organization.id, userId));
   const { name, email } = await requireUser(store, userId);
   return { userId, name, email, roles };

@@ -40,12 +40,16 @@ export function newOrganizationPage(app: App): void {
     ),
   );
 
-  page.on("create", z.object({ name: fields.displayName, slug: optional(fields.slug) }), async (visit, input) => {
+  page.on("create", z.object({ name: fields.displayName, slug: optional(fields.slug) }), async (context, input) => {
     const { name, slug = slugFrom(name) } = input;
     // If it is taken, the form shows which slug that was.
-    visit.form.slug = slug;
-    const { orgId } = await setUpOrganization(visit.call, { name, slug });
-    return await done(visit, destination(visit, visit.query.next ?? organizationPath(orgId)), `${name} is ready.`);
+    context.form.slug = slug;
+    const { orgId } = await setUpOrganization(context.call, { name, slug });
+    return await done(
+      context,
+      destination(context, context.query.next ?? organizationPath(orgId)),
+      `${name} is ready.`,
+    );
   });
 }
 

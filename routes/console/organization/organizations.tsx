@@ -19,23 +19,23 @@ import { definePage } from "../kit/page.tsx";
 import { CONSOLE, NEW_ORGANIZATION, ORGANIZATION, organizationPath, ORGANIZATIONS, withQuery } from "../paths.ts";
 
 export function ownOrganizationPages(app: App): void {
-  definePage(app, CONSOLE, signedIn, (visit) => {
-    const { member } = visit.call.caller;
-    return done(visit, member ? organizationPath(member.organizationId) : ORGANIZATIONS);
+  definePage(app, CONSOLE, signedIn, (context) => {
+    const { member } = context.call.caller;
+    return done(context, member ? organizationPath(member.organizationId) : ORGANIZATIONS);
   });
 
   definePage(
     app,
     ORGANIZATION,
     signedIn,
-    (visit) => done(visit, organizationPath(encodeURIComponent(visit.params.orgId))),
+    (context) => done(context, organizationPath(encodeURIComponent(context.params.orgId))),
   );
 
-  const page = definePage(app, ORGANIZATIONS, signedIn, async (visit) => {
-    const { call, query } = visit;
+  const page = definePage(app, ORGANIZATIONS, signedIn, async (context) => {
+    const { call, query } = context;
     const create = withQuery(NEW_ORGANIZATION, { next: query.next });
     const [memberships, invitations] = await Promise.all([
-      listMemberships(call, pageAskedFor(visit)),
+      listMemberships(call, pageAskedFor(context)),
       ownInvitations(call),
     ]);
     return (
@@ -80,9 +80,9 @@ export function ownOrganizationPages(app: App): void {
     );
   });
 
-  page.on("switch", NO_FIELDS, async (visit) => {
-    const { orgId } = parseForm(z.object({ orgId: fields.id }), visit.form);
-    await askAuth(visit, "POST /organization/set-active", { organizationId: orgId });
-    return await done(visit, destination(visit));
+  page.on("switch", NO_FIELDS, async (context) => {
+    const { orgId } = parseForm(z.object({ orgId: fields.id }), context.form);
+    await askAuth(context, "POST /organization/set-active", { organizationId: orgId });
+    return await done(context, destination(context));
   });
 }

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import * as fields from "../../../lib/fields.ts";
 import type { RoleMapping } from "../../../kv/records.ts";
 import { deleteRole, listRoles, setRole } from "../../../lib/access/roles.ts";
 import { ApiError, fieldError } from "../../../lib/errors.ts";
-import * as fields from "../../../lib/fields.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, Codes, Item, LinkButton, RowLink } from "../components/elements.tsx";
@@ -10,21 +10,21 @@ import { Actions, Field, Form, ListField, Submit } from "../components/form.tsx"
 import { List } from "../components/list.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
 import { pageAskedFor, typedList } from "../kit/forms.ts";
-import { mayChange, type OrganizationVisit, ranked } from "../kit/guards.ts";
+import { mayChange, type OrganizationPageContext, ranked } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
-import type { Html } from "../kit/visit.ts";
+import type { Html } from "../kit/page_context.ts";
 import { ORGANIZATION, organizationPath } from "../paths.ts";
 import { mappingsOf, powersOf } from "./role_names.ts";
 
 const permissions = typedList(z.array(fields.permission));
 
-const listPath = ({ organization }: OrganizationVisit): string => organizationPath(organization.id, "/roles");
+const listPath = ({ organization }: OrganizationPageContext): string => organizationPath(organization.id, "/roles");
 
 export function rolePages(app: App): void {
-  definePage(app, `${ORGANIZATION}/roles`, ranked("admin"), async (visit) => {
-    const mayEdit = mayChange(visit.call.caller, "owner");
-    const path = listPath(visit);
+  definePage(app, `${ORGANIZATION}/roles`, ranked("admin"), async (context) => {
+    const mayEdit = mayChange(context.call.caller, "owner");
+    const path = listPath(context);
     return (
       <ConsolePage
         title="Roles"
@@ -32,7 +32,7 @@ export function rolePages(app: App): void {
         actions={mayEdit && <LinkButton href={`${path}/new`} kind="primary">New role</LinkButton>}
       >
         <List
-          page={await listRoles(visit.call, visit.organization.id, pageAskedFor(visit))}
+          page={await listRoles(context.call, context.organization.id, pageAskedFor(context))}
           columns={{
             Role: ({ role }) => <Item detail={powersOf(role)}>{role} {powersOf(role) && <Badge>Built in</Badge>}</Item>,
             Permissions: ({ permissions }) => <Codes items={permissions} most={mayEdit ? 8 : Infinity} />,
@@ -58,25 +58,25 @@ export function rolePages(app: App): void {
     app,
     `${ORGANIZATION}/roles/new`,
     ranked("owner"),
-    (visit) => <Editor back={listPath(visit)} />,
+    (context) => <Editor back={listPath(context)} />,
   );
-  create.on("save", z.object({ role: fields.roleName, permissions }), (visit, mapping) => {
-    if (visit.organization.roles.some(({ role }) => role === mapping.role)) {
+  create.on("save", z.object({ role: fields.roleName, permissions }), (context, mapping) => {
+    if (context.organization.roles.some(({ role }) => role === mapping.role)) {
       throw fieldError("CONFLICT", "role", "this role exists; edit it instead");
     }
-    return save(visit, mapping);
+    return save(context, mapping);
   });
 
   const edit = definePage(
     app,
     `${ORGANIZATION}/roles/edit/:role`,
     ranked("owner"),
-    (visit) => <Editor mapping={mappingOf(visit)} back={listPath(visit)} />,
+    (context) => <Editor mapping={mappingOf(context)} back={listPath(context)} />,
   );
-  edit.on("save", z.object({ permissions }), (visit, input) => save(visit, { ...mappingOf(visit), ...input }));
+  edit.on("save", z.object({ permissions }), (context, input) => save(context, { ...mappingOf(context), ...input }));
 
-  defineConfirmation(app, `${ORGANIZATION}/roles/delete/:role`, ranked("owner"), (visit) => {
-    const { role } = mappingOf(visit);
+  defineConfirmation(app, `${ORGANIZATION}/roles/delete/:role`, ranked("owner"), (context) => {
+    const { role } = mappingOf(context);
     return {
       title: "Delete this role?",
       consequence: (
@@ -85,22 +85,22 @@ export function rolePages(app: App): void {
         </>
       ),
       button: "Delete role",
-      back: listPath(visit),
-      act: () => deleteRole(visit.call, visit.organization.id, role),
+      back: listPath(context),
+      act: () => deleteRole(context.call, context.organization.id, role),
       notice: `The role ${role} is deleted.`,
     };
   });
 }
 
-function mappingOf({ organization, params }: OrganizationVisit): RoleMapping {
+function mappingOf({ organization, params }: OrganizationPageContext): RoleMapping {
   const mapping = mappingsOf(organization).find(({ role }) => role === params.role);
   if (!mapping) throw new ApiError("NOT_FOUND", "This organization has no such role");
   return mapping;
 }
 
-async function save(visit: OrganizationVisit, mapping: RoleMapping): Promise<Response> {
-  await setRole(visit.call, { orgId: visit.organization.id, ...mapping });
-  return await done(visit, listPath(visit), `The role ${mapping.role} is saved.`);
+async function save(context: OrganizationPageContext, mapping: RoleMapping): Promise<Response> {
+  await setRole(context.call, { orgId: context.organization.id, ...mapping });
+  return await done(context, listPath(context), `The role ${mapping.role} is saved.`);
 }
 
 function Editor({ mapping, back }: { mapping?: RoleMapping; back: string }): Html {

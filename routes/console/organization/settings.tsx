@@ -56,13 +56,13 @@ export function settingsPages(app: App): void {
     );
   });
 
-  page.on("rename", z.object({ name: fields.displayName }), async (visit, data) => {
-    await askAuth(visit, "POST /organization/update", { organizationId: visit.organization.id, data });
-    return await done(visit, visit.here, "The name is saved.");
+  page.on("rename", z.object({ name: fields.displayName }), async (context, data) => {
+    await askAuth(context, "POST /organization/update", { organizationId: context.organization.id, data });
+    return await done(context, context.here, "The name is saved.");
   });
 
-  defineConfirmation(app, `${ORGANIZATION}/settings/leave`, ranked("member"), (visit) => {
-    const { id, name } = visit.organization;
+  defineConfirmation(app, `${ORGANIZATION}/settings/leave`, ranked("member"), (context) => {
+    const { id, name } = context.organization;
     return {
       title: "Leave this organization?",
       consequence: (
@@ -73,13 +73,13 @@ export function settingsPages(app: App): void {
       button: "Leave organization",
       back: organizationPath(id, "/settings"),
       after: ORGANIZATIONS,
-      act: () => askAuth(visit, "POST /organization/leave", { organizationId: id }),
+      act: () => askAuth(context, "POST /organization/leave", { organizationId: id }),
       notice: `You have left ${name}.`,
     };
   });
 
-  defineConfirmation(app, `${ORGANIZATION}/settings/delete`, ranked("owner"), (visit) => {
-    const { id, name, slug } = visit.organization;
+  defineConfirmation(app, `${ORGANIZATION}/settings/delete`, ranked("owner"), (context) => {
+    const { id, name, slug } = context.organization;
     return {
       title: "Delete this organization?",
       consequence: (
@@ -92,7 +92,7 @@ export function settingsPages(app: App): void {
       button: "Delete organization",
       back: organizationPath(id, "/settings"),
       after: ORGANIZATIONS,
-      act: () => askAuth(visit, "POST /organization/delete", { organizationId: id }),
+      act: () => askAuth(context, "POST /organization/delete", { organizationId: id }),
       notice: `${name} is deleted.`,
     };
   });

@@ -9,7 +9,7 @@ import type { AppContext } from "../../http/environment.ts";
 export type Html = JSX.Element;
 
 /** One request for a page, or one submission of a form on it. */
-export interface Visit<C extends Caller = Caller> {
+export interface PageContext<C extends Caller = Caller> {
   c: AppContext;
   call: Call<C>;
   /** The page's path and query. */
@@ -24,13 +24,13 @@ export interface Visit<C extends Caller = Caller> {
   notice?: string;
 }
 
-export interface UserVisit extends Visit<UserCaller> {
+export interface UserPageContext extends PageContext<UserCaller> {
   /** The first few, for the switcher. */
   memberships: Membership[];
 }
 
-export const VisitContext = createContext<Visit | null>(null);
+export const CurrentPage = createContext<PageContext | null>(null);
 
-export function useVisit<V extends Visit = Visit>(): V {
-  return useContext(VisitContext) as V;
+export function usePageContext<V extends PageContext = PageContext>(): V {
+  return useContext(CurrentPage) as V;
 }

@@ -1,9 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Deadlines } from "./deadlines.ts";
-import { StoreUnavailableError } from "./errors.ts";
-import type { Entry, KvPort } from "./port.ts";
+import { StoreUnavailableError } from "../errors.ts";
+import { type Entry, type KvPort, LOG_LIFETIME_MS } from "../port.ts";
+import { decodeLogEntry, encodeLogEntry } from "./log_entries.ts";
 
 const DEFAULT_DEADLINE_MS = 5000;
+
+/** Numbers sort after strings, so no range of the port's keys reaches the log. */
+const LOG = 0;
 
 /**
  * Opens Deno KV: a file, `:memory:`, a KV Connect address or, with no location, Deno Deploy's database.
@@ -33,8 +37,18 @@ export async function openDenoKv(location?: string, deadlineMs: number = DEFAULT
           if (value) atomic.set(key, value, { expireIn: expireInMs });
           else atomic.delete(key);
         }
+        const entry = encodeLogEntry(mutations);
+        if (entry) atomic.set([LOG, kv.commitVersionstamp()], entry, { expireIn: LOG_LIFETIME_MS });
         return (await atomic.commit()).ok;
       }),
+
+    readLog: ({ from = "", limit, reverse }) =>
+      call(() =>
+        Array.fromAsync(
+          kv.list<Uint8Array>({ start: [LOG, from], end: [LOG + 1] }, { limit, reverse, batchSize: limit }),
+          ({ key, value }) => decodeLogEntry(key[1] as string, value),
+        )
+      ),
 
     close: () => kv.close(),
   };

@@ -1,5 +1,5 @@
 /** Lets the transactions of one process that lost a race for a key retry one after another, not all at once. */
-export class Turns {
+export class RetryQueue {
   #lastInLine = new Map<string, Promise<void>>();
 
   /** Waits for those ahead, but no longer than `patienceMs`. Call the result to let the next one go. */

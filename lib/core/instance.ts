@@ -1,18 +1,18 @@
-import { openDenoKv } from "../kv/deno_kv.ts";
-import { ensureFormat } from "../kv/format.ts";
-import { type Keyring, loadKeyring } from "../kv/keyring.ts";
-import { Store } from "../kv/store.ts";
-import { createCredentialMemory, type CredentialMemory } from "./access/credential_memory.ts";
-import { type Auth, createAuth } from "./auth/better_auth.ts";
-import { createMailer, type Mailer } from "./mail/mailer.ts";
-import { type Settings, SettingsError, type StoreSettings } from "./settings/settings.ts";
-import { storeFile } from "./settings/store_location.ts";
-import { Background } from "./support/background.ts";
-import { createLog, type Log } from "./support/log.ts";
-import type { Clock } from "./support/time.ts";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { ensureFormat } from "../../kv/format.ts";
+import { type Keyring, loadKeyring } from "../../kv/keyring.ts";
+import { Store } from "../../kv/store.ts";
+import { createCredentialMemory, type CredentialMemory } from "../access/credential_memory.ts";
+import { type Auth, createAuth } from "../auth/better_auth.ts";
+import { createMailer, type Mailer } from "../mail/mailer.ts";
+import { type Settings, SettingsError, type StoreSettings } from "../settings/settings.ts";
+import { storeFile } from "../settings/store_location.ts";
+import { Background } from "../support/background.ts";
+import { createLog, type Log } from "../support/log.ts";
+import type { Clock } from "../support/time.ts";
 
 /** Everything that one instance runs on. */
-export interface Service {
+export interface Instance {
   settings: Settings;
   store: Store;
   keyring: Keyring;
@@ -24,7 +24,7 @@ export interface Service {
   credentials: CredentialMemory;
 }
 
-export interface ServiceParts {
+export interface InstanceParts {
   settings: Settings;
   store: Store;
   now: Clock;
@@ -34,7 +34,7 @@ export interface ServiceParts {
   print(text: string): void;
 }
 
-export async function createService({ settings, store, now, write, print }: ServiceParts): Promise<Service> {
+export async function createInstance({ settings, store, now, write, print }: InstanceParts): Promise<Instance> {
   await ensureFormat(store);
   const keyring = await loadKeyring(store, settings.BETTER_AUTH_SECRET, settings.BETTER_AUTH_SECRET_PREVIOUS);
   const log = createLog(settings.LOG_LEVEL, write, now);
