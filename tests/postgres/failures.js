@@ -119,7 +119,7 @@ describe("Postgres with a synchronous standby", () => {
       url: postgresUrl(standby, primary),
       commitIsWaiting: () => until(async () => (await primary.sql(`select ${waiting}`)).length > 0),
       cancelWait: () => primary.sql(`select pg_cancel_backend(pid) ${waiting}`),
-      [Symbol.asyncDispose]: () => closePorts().then(() => Promise.all([primary.close(), standby.close()])),
+      [Symbol.asyncDispose]: () => Promise.all([closePorts(), primary.close(), standby.close()]),
     };
   }
 

@@ -44,7 +44,7 @@ export async function startPostgres(settings = {}) {
 }
 
 /** A copy of `primary` that follows it. From then on the primary answers a commit only when the copy has it. */
-export async function startStandby(primary, port) {
+export async function startStandby(primary) {
   const folder = programFolder();
   await runProgram("pg_basebackup", [
     `--pgdata=${join(folder.path, "data")}`,
@@ -53,14 +53,17 @@ export async function startStandby(primary, port) {
     "--checkpoint=fast",
     "--no-sync",
   ]);
-  const standby = await serve(folder, primary.settings, port);
+  const standby = await serve(folder, primary.settings);
   await primary.sql("alter system set synchronous_standby_names = '*'");
   await primary.sql("select pg_reload_conf()");
   await until(async () => (await primary.sql("select from pg_stat_replication where sync_state = 'sync'")).length > 0);
+  // A write, which returns once the standby has all that was committed without it.
+  await primary.sql("comment on database iam is 'replicated'");
   return standby;
 }
 
-async function serve(folder, settings, port = freePort()) {
+async function serve(folder, settings) {
+  const port = freePort();
   const all = { port, listen_addresses: "127.0.0.1", unix_socket_directories: folder.path, ...settings };
   const args = ["-D", join(folder.path, "data"), ...Object.entries(all).map(([name, value]) => `--${name}=${value}`)];
   let running;
