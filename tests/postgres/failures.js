@@ -110,7 +110,7 @@ describe("Postgres with a synchronous standby", () => {
   afterEach(closePorts);
 
   async function startPair() {
-    const primary = await startPostgres({ fsync: "off" });
+    const primary = await startPostgres({ fsync: "off", client_min_messages: "error" });
     const standby = await startStandby(primary);
     const waiting = "from pg_stat_activity where wait_event = 'SyncRep'";
     return {

@@ -62,8 +62,11 @@ export function statementsFor(schema: string | null) {
         stored_version text;
         ignored text;
       begin
+        select set_config('lock_timeout', lock_wait, true) into ignored;
         -- The plans below are kept, and one that was made for a table of a few rows would scan it.
-        select set_config('lock_timeout', lock_wait, true) || set_config('enable_seqscan', 'off', true) into ignored;
+        select set_config('enable_seqscan', 'off', true) into ignored;
+        -- Only a warning tells of a commit that the standby did not confirm.
+        select set_config('client_min_messages', 'warning', true) into ignored;
 
         -- The lock on this row orders the commits. Being a write, it also makes every call wait for the standby.
         update ${head} set last_position = last_position where id = 1 returning last_position into newest;
