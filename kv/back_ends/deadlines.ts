@@ -1,3 +1,4 @@
+import { setTimeout } from "node:timers";
 import { StoreUnavailableError } from "../errors.ts";
 
 export interface Deadline {
@@ -32,9 +33,8 @@ export class Deadlines {
   }
 
   #wakeIn(ms: number): void {
-    this.#timer = setTimeout(() => this.#failOverdue(), ms);
     // It outlasts the calls, and must not keep a finished command from exiting.
-    Deno.unrefTimer(this.#timer);
+    this.#timer = setTimeout(() => this.#failOverdue(), ms).unref();
   }
 
   #failOverdue(): void {

@@ -1,13 +1,18 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { DEFAULT_DEADLINE_MS, withDeadline } from "./calls.ts";
 import { Deadlines } from "./deadlines.ts";
-import { StoreUnavailableError } from "../errors.ts";
 import { type Entry, type KvPort, LOG_LIFETIME_MS } from "../port.ts";
 import { decodeLogEntry, encodeLogEntry } from "./log_entries.ts";
-
-const DEFAULT_DEADLINE_MS = 5000;
+import { OutageGate } from "./outage_gate.ts";
 
 /** Numbers sort after strings, so no range of the port's keys reaches the log. */
 const LOG = 0;
+
+const NEEDS_HTTP2 = "KV Connect needs HTTP/2: turn it on in the proxy before the store";
+const ADVICE = {
+  "NoApplicationProtocol": NEEDS_HTTP2,
+  "http2 error": NEEDS_HTTP2,
+  "UnknownIssuer": "Add the CA of the store's certificate to the system's, or name its file in DENO_CERT",
+};
 
 /**
  * Opens Deno KV: a file, `:memory:`, a KV Connect address or, with no location, Deno Deploy's database.
@@ -15,22 +20,28 @@ const LOG = 0;
  */
 export async function openDenoKv(location?: string, deadlineMs: number = DEFAULT_DEADLINE_MS): Promise<KvPort> {
   const deadlines = new Deadlines(deadlineMs);
-  const call = <T>(operation: () => Promise<T>): Promise<T> => withDeadline(operation, deadlines);
-  const kv = await call(() => Deno.openKv(location));
-
+  const kv = await withDeadline(() => Deno.openKv(location).catch(addAdvice), deadlines);
   const embedded = location !== undefined && !/^https?:/.test(location);
+
+  function caller(): <T>(operation: () => Promise<T>) => Promise<T> {
+    if (embedded) return (operation) => withDeadline(operation, deadlines);
+    const gate = new OutageGate(deadlineMs);
+    return (operation) => withDeadline(() => gate.pass(operation).catch(addAdvice), deadlines);
+  }
+  // A gate each, because a store with a full disk still answers reads.
+  const [read, write] = [caller(), caller()];
 
   return {
     // The embedded store serves one call at a time: a second keeps it busy, and more only park threads at its lock.
     readsAtOnce: embedded ? 2 : undefined,
 
-    getMany: (keys) => call(async () => (await kv.getMany<Uint8Array[]>(keys)).map(toEntry)),
+    getMany: (keys) => read(async () => (await kv.getMany<Uint8Array[]>(keys)).map(toEntry)),
 
     list: ({ start, end, limit, reverse }) =>
-      call(() => Array.fromAsync(kv.list<Uint8Array>({ start, end }, { limit, reverse, batchSize: limit }), toEntry)),
+      read(() => Array.fromAsync(kv.list<Uint8Array>({ start, end }, { limit, reverse, batchSize: limit }), toEntry)),
 
     commit: (checks, mutations) =>
-      call(async () => {
+      write(async () => {
         const atomic = kv.atomic();
         for (const { key, version } of checks) atomic.check({ key, versionstamp: version });
         for (const { key, value, expireInMs } of mutations) {
@@ -43,7 +54,7 @@ export async function openDenoKv(location?: string, deadlineMs: number = DEFAULT
       }),
 
     readLog: ({ from = "", limit, reverse }) =>
-      call(() =>
+      read(() =>
         Array.fromAsync(
           kv.list<Uint8Array>({ start: [LOG, from], end: [LOG + 1] }, { limit, reverse, batchSize: limit }),
           ({ key, value }) => decodeLogEntry(key[1] as string, value),
@@ -54,26 +65,12 @@ export async function openDenoKv(location?: string, deadlineMs: number = DEFAULT
   };
 }
 
-function toEntry({ key, value, versionstamp }: Deno.KvEntryMaybe<Uint8Array>): Entry {
-  return { key: key as string[], value, version: versionstamp };
+function addAdvice(error: Error): never {
+  const { message } = error;
+  const advice = Object.entries(ADVICE).find(([symptom]) => message.includes(symptom))?.[1];
+  throw advice ? new Error(`${message}. ${advice}`, { cause: error }) : error;
 }
 
-function withDeadline<T>(operation: () => Promise<T>, deadlines: Deadlines): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const deadline = deadlines.start(reject);
-    const succeed = (result: T): void => {
-      deadlines.end(deadline);
-      resolve(result);
-    };
-    const retryOrFail = (cause: Error): void => {
-      // Processes that share one file take turns at its lock.
-      if (deadlines.isRunning(deadline) && cause.message.includes("database is locked")) {
-        sleep(1 + Math.random() * 10).then(operation).then(succeed, retryOrFail);
-        return;
-      }
-      deadlines.end(deadline);
-      reject(new StoreUnavailableError(`The store failed: ${cause.message}`, { cause }));
-    };
-    operation().then(succeed, retryOrFail);
-  });
+function toEntry({ key, value, versionstamp }: Deno.KvEntryMaybe<Uint8Array>): Entry {
+  return { key: key as string[], value, version: versionstamp };
 }
