@@ -1,7 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
-import { variable } from "./environment.ts";
+import process from "node:process";
+import { OS, variable } from "./environment.ts";
 
 /** Whether a browser was started. Failing is no error: the address is on the screen. */
 export async function openBrowser(address: string): Promise<boolean> {
@@ -24,7 +25,7 @@ async function launch(commandLine: string, address: string): Promise<void> {
 }
 
 function userIsAtDesktop(): boolean {
-  if (!Deno.stderr.isTerminal() || variable("SSH_CONNECTION")) return false;
+  if (!process.stderr.isTTY || variable("SSH_CONNECTION")) return false;
   const hasDisplay = ["DISPLAY", "WAYLAND_DISPLAY", "WSL_DISTRO_NAME"].some(variable);
-  return hasDisplay || Deno.build.os === "darwin" || Deno.build.os === "windows";
+  return hasDisplay || OS === "darwin" || OS === "windows";
 }

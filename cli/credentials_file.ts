@@ -1,10 +1,11 @@
 /** The logins of this user, one for each server. Readers take no lock: the file is only ever replaced whole. */
-import { rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { configFolder } from "./config_folder.ts";
 import { decodeText } from "./decode_text.ts";
 import { CliError } from "./errors.ts";
+import { lockFile } from "./file_lock.ts";
 import { tokenText } from "./iam_api.ts";
 import { serverOrigin } from "./server_address.ts";
 import { tell } from "./terminal.ts";
@@ -53,9 +54,9 @@ export function credentialsPath(): string {
 export function readCredentials(): Credentials {
   let json: unknown;
   try {
-    json = JSON.parse(decodeText(Deno.readFileSync(credentialsPath())));
+    json = JSON.parse(decodeText(readFileSync(credentialsPath())));
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return { logins: {} };
+    if ((error as NodeJS.ErrnoException).code === "ENOENT") return { logins: {} };
     // The parser's own message quotes the file, tokens and all.
     throw error instanceof SyntaxError ? new DamagedFile("it is not valid JSON") : unusable("read", error);
   }
@@ -71,20 +72,18 @@ export function writeCredentials(credentials: Credentials): void {
   try {
     rmSync(draft, { force: true });
     writeFileSync(draft, JSON.stringify(credentials, null, 2) + "\n", { flag: "wx", mode: 0o600, flush: true });
-    Deno.renameSync(draft, credentialsPath());
+    renameSync(draft, credentialsPath());
   } catch (error) {
     throw unusable("write", error);
   }
 }
 
-/** Waits until no other command is changing the file. The system ends the lock with the process, so none goes stale. */
+/** Waits until no other command is changing the file. */
 export async function lockCredentials(): Promise<Disposable> {
   const notice = setTimeout(() => tell("Waiting for another nno-iam command to finish..."), LOCK_NOTICE_MS);
   try {
-    Deno.mkdirSync(configFolder(), { recursive: true, mode: 0o700 });
-    const lock = Deno.openSync(join(configFolder(), "credentials.lock"), { create: true, write: true, mode: 0o600 });
-    await lock.lock(true);
-    return lock;
+    mkdirSync(configFolder(), { recursive: true, mode: 0o700 });
+    return await lockFile(join(configFolder(), "credentials.lock"));
   } catch (error) {
     throw unusable("write", error);
   } finally {
@@ -100,7 +99,7 @@ export async function setAsideIfDamaged(): Promise<void> {
   } catch (error) {
     if (!(error instanceof DamagedFile)) throw error;
     const kept = `${credentialsPath()}.damaged`;
-    Deno.renameSync(credentialsPath(), kept);
+    renameSync(credentialsPath(), kept);
     tell(error.message, `It has been moved to ${kept}.`);
   }
 }

@@ -1,7 +1,15 @@
 import { z } from "zod";
+import { runtime } from "../lib/runtime/runtime.ts";
+import { OS } from "./environment.ts";
 import { CliError } from "./errors.ts";
 
 const TIMEOUT_SECONDS = 15;
+const NODE_CODES: Record<string, string> = {
+  ECONNREFUSED: "Connection refused",
+  ECONNRESET: "Connection reset by peer",
+  ENOTFOUND: "Name or service not known",
+};
+const UNKNOWN_CA = /UnknownIssuer|CaUsedAsEndEntity|self.signed|unable to (verify|get local issuer)/;
 
 /** The server understood the request and said no. `code` is from its own envelope or from RFC 6749's. */
 export class Refusal extends CliError {
@@ -60,12 +68,13 @@ async function exchange(
   server: string,
   { path, method = "POST", bearer, body }: ServerRequest<unknown>,
 ): Promise<{ response: Response; text: string }> {
+  runtime.prepareNetwork([server]);
   const signal = AbortSignal.timeout(TIMEOUT_SECONDS * 1000);
   try {
     const response = await fetch(server + path, {
       method,
       headers: {
-        "user-agent": `nno-iam (${Deno.build.os})`,
+        "user-agent": `nno-iam (${OS})`,
         ...(bearer && { authorization: `Bearer ${bearer}` }),
         ...(body && { "content-type": "application/json" }),
       },
@@ -79,14 +88,19 @@ async function exchange(
     throw new CliError(
       "unavailable",
       `Cannot reach ${server}: ${cause}.`,
-      "Check the address, your network, and that the server is running.",
+      UNKNOWN_CA.test(cause)
+        ? `If its certificate is from your company's CA, add that to the system's, or name its file in ${runtime.caVariable}.`
+        : "Check the address, your network, and that the server is running.",
     );
   }
 }
 
 /** Deno joins a chain of causes with colons, and only the last tells a user anything. */
-function rootCause({ message, cause }: Error): string {
-  return cause instanceof Error ? rootCause(cause) : message.split(": ").at(-1)!.replace(/ \(os error \d+\)$/, "");
+function rootCause(error: Error): string {
+  const cause = error instanceof AggregateError ? error.errors[0] : error.cause;
+  if (cause instanceof Error) return rootCause(cause);
+  return NODE_CODES[(error as NodeJS.ErrnoException).code ?? ""] ??
+    error.message.split(": ").at(-1)!.replace(/ \(os error \d+\)$|; if the root CA.*/, "");
 }
 
 function parseJson(text: string): unknown {

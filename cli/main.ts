@@ -1,5 +1,8 @@
 /** The `nno-iam` command. Each command's code is imported when it runs, so that none waits for the server's. */
+import process from "node:process";
 import { Command, CommanderError } from "commander";
+import { mendEnvironment } from "../lib/runtime/environment.ts";
+import { VERSION } from "../lib/runtime/version.ts";
 import { addDataCommands } from "./data/commands.ts";
 import { CliError, EXIT } from "./errors.ts";
 import { DEFAULT_SERVER } from "./server_address.ts";
@@ -10,6 +13,7 @@ const SELF_EXPLAINING = ["SettingsError", "StoreMismatchError", "StoreUnavailabl
 
 const program = new Command("nno-iam")
   .description("Run NNO IAM, or log in to it.")
+  .version(VERSION, "-V, --version", "print the version")
   .showHelpAfterError("Run it with --help for the usage.")
   .exitOverride();
 
@@ -40,10 +44,11 @@ program.command("bootstrap")
 
 addDataCommands(program);
 
+mendEnvironment();
 try {
-  await program.parseAsync(Deno.args, { from: "user" });
+  await program.parseAsync(process.argv.slice(2), { from: "user" });
 } catch (error) {
-  Deno.exit(explain(error));
+  process.exit(explain(error));
 }
 
 function loginCommand(name: string, description: string): Command {

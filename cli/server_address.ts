@@ -1,3 +1,4 @@
+import { isLoopback } from "../lib/runtime/loopback.ts";
 import { variable } from "./environment.ts";
 import { CliError } from "./errors.ts";
 
@@ -38,8 +39,4 @@ export function crossesNetworkInClear(server: string): boolean {
 export function isSameServer(one: string, other: string): boolean {
   const [a, b] = [new URL(one), new URL(other)];
   return one === other || (isLoopback(a) && isLoopback(b) && a.protocol === b.protocol && a.port === b.port);
-}
-
-function isLoopback({ hostname }: URL): boolean {
-  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
 }

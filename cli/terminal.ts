@@ -1,4 +1,5 @@
 /** All output passes through here, so that text from a server or a file cannot steer the terminal. */
+import process from "node:process";
 import { variable } from "./environment.ts";
 
 /** Control characters, line breaks, and the marks that reorder text. */
@@ -25,11 +26,11 @@ const CLEAR_LINE = "\r\x1b[K";
 
 /** Shows a line that moves until it is disposed of. Where there is no terminal it is printed once. */
 export function showWaiting(status: () => string): Disposable | null {
-  if (!Deno.stderr.isTerminal() || variable("TERM") === "dumb") {
+  if (!process.stderr.isTTY || variable("TERM") === "dumb") {
     tell(status());
     return null;
   }
-  const draw = (text: string): number => Deno.stderr.writeSync(new TextEncoder().encode(CLEAR_LINE + printable(text)));
+  const draw = (text: string): boolean => process.stderr.write(CLEAR_LINE + printable(text));
   let frame = 0;
   const timer = setInterval(() => draw(`${SPINNER[frame++ % SPINNER.length]} ${status()} `), FRAME_MS);
   return {

@@ -1,5 +1,6 @@
-import { stdin } from "node:process";
+import { exit, stdin } from "node:process";
 import { createInterface } from "node:readline";
+import { buffer } from "node:stream/consumers";
 import { decodeText } from "./decode_text.ts";
 import { CliError, EXIT } from "./errors.ts";
 import { tokenText } from "./iam_api.ts";
@@ -18,13 +19,13 @@ export async function readToken(given: string | true): Promise<string> {
 }
 
 async function readStandardInput(): Promise<string> {
-  if (!Deno.stdin.isTerminal()) return decodeText(await new Response(Deno.stdin.readable).bytes());
+  if (!stdin.isTTY) return decodeText(await buffer(stdin));
   // With no output to echo to, what is typed stays hidden.
   const lines = createInterface({ input: stdin, terminal: true });
   // The terminal is raw, so Ctrl-C arrives as a key.
   lines.on("SIGINT", () => {
     lines.close();
-    Deno.exit(EXIT.interrupted);
+    exit(EXIT.interrupted);
   });
   tell("Paste the token and press Enter. It will not be shown.");
   try {

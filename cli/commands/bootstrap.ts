@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { z } from "zod";
 import * as fields from "../../lib/fields.ts";
 import { parseStoreSettings } from "../../lib/settings/settings.ts";
+import { suspectValues } from "../../lib/settings/suspect_values.ts";
 import { variable } from "../environment.ts";
 import { CliError, isFailure } from "../errors.ts";
 import { rejectsCredential, send } from "../http.ts";
@@ -70,7 +71,11 @@ async function bootstrapOverHttp(server: string, key: string, email: string): Pr
   const { status } = await send(server, { path: "/api/nno/bootstrap", bearer: key, body: { email }, answer })
     .catch((error) => {
       throw rejectsCredential(error)
-        ? new CliError("failed", `${server} does not accept the key in AUTH_API_KEY.`)
+        ? new CliError(
+          "failed",
+          `${server} does not accept the key in AUTH_API_KEY.`,
+          suspectValues({ AUTH_API_KEY: key }, ["AUTH_API_KEY"])[0],
+        )
         : error;
     });
   return { created: status === 201, server };

@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import process from "node:process";
 import { z } from "zod";
 import { bootstrap } from "../../lib/organizations/bootstrap.ts";
 import { createInstance } from "../../lib/core/instance.ts";
@@ -13,7 +14,7 @@ import type { Outcome } from "./bootstrap.ts";
 
 export async function bootstrapInStore(email: string, server: string): Promise<Outcome> {
   await refuseSecondInstall(server);
-  const settings = parseSettings(Deno.env.toObject(), loadLocalSecrets);
+  const settings = parseSettings(process.env, loadLocalSecrets);
   return await withStore(settings, async (store) => {
     const instance = await createInstance({ settings, store, now: Date.now, write: tell, print: tell });
     const client = { requestId: crypto.randomUUID(), ipAddress: null, userAgent: "nno-iam bootstrap" };

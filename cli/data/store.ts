@@ -1,14 +1,19 @@
 import { existsSync } from "node:fs";
+import process from "node:process";
 import { BackupError } from "../../kv/backup/errors.ts";
 import type { Store } from "../../kv/store.ts";
 import { openStore } from "../../lib/core/instance.ts";
 import { readLocalSecrets } from "../../lib/settings/local_secrets.ts";
-import { parseStoreSettings, type StoreSettings } from "../../lib/settings/settings.ts";
+import { refuseOtherRuntimesStore } from "../../lib/settings/embedded_store.ts";
+import { parseStoreSettings, settingsWarnings, type StoreSettings } from "../../lib/settings/settings.ts";
 import { describeStore, storeFile } from "../../lib/settings/store_location.ts";
 import { CliError } from "../errors.ts";
+import { tell } from "../terminal.ts";
 
 export function storeSettings(): StoreSettings {
-  return parseStoreSettings(Deno.env.toObject());
+  const settings = parseStoreSettings(process.env);
+  for (const warning of settingsWarnings(process.env)) tell(`Warning: ${warning}.`);
+  return settings;
 }
 
 /** The current secret, then the previous one if it is set. None is generated: a new one could open nothing. */
@@ -27,9 +32,9 @@ export function secretsIn({ BETTER_AUTH_SECRET, BETTER_AUTH_SECRET_PREVIOUS, DAT
 /** Opening a file store makes it, so a mistyped folder would pass for an empty store. */
 export function requireExistingStore(settings: StoreSettings): void {
   const file = storeFile(settings);
-  if (file && !existsSync(file)) {
-    throw new CliError("failed", `There is no store at ${describeStore(settings)}.`, "Set DATA_DIR or KV_URL.");
-  }
+  if (!file || existsSync(file)) return;
+  refuseOtherRuntimesStore(settings);
+  throw new CliError("failed", `There is no store at ${describeStore(settings)}.`, "Set DATA_DIR or KV_URL.");
 }
 
 export async function withStore<T>(settings: StoreSettings, work: (store: Store) => Promise<T>): Promise<T> {

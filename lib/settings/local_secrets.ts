@@ -1,3 +1,4 @@
+import { linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { randomToken } from "../support/random.ts";
 import { type LocalSecrets, SettingsError } from "./settings.ts";
@@ -28,31 +29,29 @@ function namingTheFile<T>(dataDir: string, use: (path: string) => T): T {
 
 function readSecrets(path: string): LocalSecrets | null {
   try {
-    const { BETTER_AUTH_SECRET, AUTH_API_KEY } = JSON.parse(new TextDecoder().decode(Deno.readFileSync(path))) ?? {};
+    const { BETTER_AUTH_SECRET, AUTH_API_KEY } = JSON.parse(new TextDecoder().decode(readFileSync(path))) ?? {};
     if (typeof BETTER_AUTH_SECRET === "string" && typeof AUTH_API_KEY === "string") {
       return { BETTER_AUTH_SECRET, AUTH_API_KEY };
     }
     throw new Error("it must hold BETTER_AUTH_SECRET and AUTH_API_KEY");
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return null;
+    if ((error as NodeJS.ErrnoException).code === "ENOENT") return null;
     throw error;
   }
 }
 
 /** A link appears whole and only once, so a crash or two starts at once cannot leave different secrets in use. */
 function createSecrets(dataDir: string, path: string): LocalSecrets {
-  Deno.mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+  mkdirSync(dataDir, { recursive: true, mode: 0o700 });
   const secrets: LocalSecrets = { BETTER_AUTH_SECRET: randomToken(""), AUTH_API_KEY: randomToken("") };
   const draft = `${path}.${crypto.randomUUID()}`;
-  Deno.writeTextFileSync(draft, JSON.stringify(secrets, null, 2) + "\n", { mode: 0o600 });
+  writeFileSync(draft, JSON.stringify(secrets, null, 2) + "\n", { mode: 0o600, flush: true });
   try {
-    using file = Deno.openSync(draft, { write: true });
-    file.syncSync();
-    Deno.linkSync(draft, path);
+    linkSync(draft, path);
   } catch (error) {
-    if (!(error instanceof Deno.errors.AlreadyExists)) throw error;
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
   } finally {
-    Deno.removeSync(draft);
+    rmSync(draft);
   }
   return readSecrets(path)!;
 }

@@ -2,6 +2,7 @@ import ipaddr from "ipaddr.js";
 import { z } from "zod";
 import { email } from "../fields.ts";
 import { LOG_LEVELS } from "../support/log.ts";
+import { suspectValues } from "./suspect_values.ts";
 
 export type Environment = Record<string, string | undefined>;
 
@@ -119,7 +120,21 @@ export function parseStoreSettings(environment: Environment): StoreSettings {
   return { ...parsed.data, onDenoDeploy };
 }
 
+/** Settings that are accepted, but are probably not what was meant. */
+export function settingsWarnings(environment: Environment): string[] {
+  const { given } = readEnvironment(environment);
+  const warnings = suspectValues(given, [...Object.keys(variables.shape), "DENO_KV_ACCESS_TOKEN"]);
+  // systemd drops a first line that has a byte-order mark, so the name never arrives.
+  if (given.TRUSTED_PROXIES && !given.PUBLIC_URL) {
+    warnings.push("PUBLIC_URL: is not set although TRUSTED_PROXIES is, so this is a local install");
+  }
+  return warnings;
+}
+
 function readEnvironment(environment: Environment): { given: Environment; onDenoDeploy: boolean } {
+  if (Object.keys(environment).some((name) => name.startsWith("\ufffd\ufffd"))) {
+    throw new SettingsError(["The env file is UTF-16, and none of it could be read: save it as UTF-8"]);
+  }
   const trimmed = Object.entries(environment).map(([name, value]) => [name, value?.trim()]);
   return {
     given: Object.fromEntries(trimmed.filter(([, value]) => value)),
@@ -129,6 +144,8 @@ function readEnvironment(environment: Environment): { given: Environment; onDeno
 
 function problemsIn(error: z.ZodError | undefined, given: Environment): string[] {
   const problems = new Set(error?.issues.map(({ path, message }) => `${String(path[0])}: ${message}`));
+  const refused = error?.issues.map(({ path }) => String(path[0])) ?? [];
+  for (const likelyCause of suspectValues(given, refused)) problems.add(likelyCause);
   // Deno reads this one itself.
   if (given.KV_URL && !given.DENO_KV_ACCESS_TOKEN) problems.add("DENO_KV_ACCESS_TOKEN: is required with KV_URL");
   return [...problems];

@@ -1,9 +1,10 @@
 import { resolve } from "node:path";
+import { runtime } from "../runtime/runtime.ts";
 import type { StoreSettings } from "./settings.ts";
 
 /** The embedded store's file, or null when the store is elsewhere. */
 export function storeFile({ KV_URL, DATA_DIR, onDenoDeploy }: StoreSettings): string | null {
-  return KV_URL || onDenoDeploy ? null : resolve(DATA_DIR, "iam.sqlite3");
+  return KV_URL || onDenoDeploy ? null : resolve(DATA_DIR, runtime.storeFileName);
 }
 
 /** For logs and messages, so without any password or query in the address. */

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { ok } from "../support/client.js";
 import { localServer } from "../support/local_server.js";
-import { ROOT, temporaryFolder } from "../support/process.js";
+import { COMMAND, temporaryFolder } from "../support/process.js";
 
 /** The server's settings for a test that waits for real polls. */
 export const QUICK_POLLS = { DEVICE_POLL_INTERVAL: "1" };
@@ -25,9 +25,17 @@ export class Machine {
 
   /** `done` gives `{ code, stdout, stderr }`. `waitFor` gives the first match in either stream, past or future. */
   start(args, { env, input } = {}) {
-    const child = spawn(Deno.execPath(), ["run", "-A", "--quiet", join(ROOT, "cli/main.ts"), ...args], {
+    const child = spawn(COMMAND.program, [...COMMAND.args, ...args], {
       cwd: this.path,
-      env: { ...INHERITED, NO_COLOR: "1", XDG_CONFIG_HOME: this.path, ...this.env, ...env },
+      env: {
+        ...INHERITED,
+        ...COMMAND.env,
+        NO_COLOR: "1",
+        DENO_NO_UPDATE_CHECK: "1",
+        XDG_CONFIG_HOME: this.path,
+        ...this.env,
+        ...env,
+      },
     });
     child.stdin.end(input);
     const output = { stdout: "", stderr: "" };

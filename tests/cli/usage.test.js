@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { VERSION } from "../../lib/runtime/version.ts";
 import { failed, Machine } from "./machine.js";
 
 describe("the command line", () => {
@@ -9,6 +10,11 @@ describe("the command line", () => {
     for (const name of ["login", "whoami", "token", "logout", "serve", "bootstrap", "export", "import", "verify"]) {
       assert.match(help, new RegExp(`^  ${name} `, "m"));
     }
+  });
+
+  it("prints the version", async () => {
+    await using machine = new Machine();
+    assert.equal(await machine.output(["--version"]), VERSION);
   });
 
   it("exits with 2 on a mistake, and names it", async () => {

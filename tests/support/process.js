@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
@@ -8,14 +9,29 @@ export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
 const INHERITED = ["PATH", "HOME", "DENO_DIR", "XDG_CACHE_HOME", "TMPDIR"];
 
-/** Runs Deno with no settings but `env`. `output` gathers the lines of both its streams. */
-export function spawnDeno(args, env = {}, cwd = ROOT) {
+/** Set by `deno task test:node`: a folder that holds Node and the installed package's command, and no Deno. */
+export const NODE_BIN = Deno.env.get("NNO_IAM_NODE_BIN");
+
+/** How `nno-iam` is run on each runtime, and which is under test. */
+export const ON_DENO = { program: Deno.execPath(), args: ["run", "-A", "--quiet", join(ROOT, "cli/main.ts")] };
+export const COMMAND = NODE_BIN ? { program: join(NODE_BIN, "nno-iam"), args: [], env: { PATH: NODE_BIN } } : ON_DENO;
+
+export function spawnCommand(args, env, cwd) {
+  return spawnProgram(COMMAND.program, [...COMMAND.args, ...args], { ...COMMAND.env, ...env }, cwd);
+}
+
+export function spawnDeno(args, env, cwd) {
+  return spawnProgram(Deno.execPath(), args, env, cwd);
+}
+
+/** Runs with no settings but `env`. `output` gathers the lines of both its streams. */
+export function spawnProgram(program, args, env = {}, cwd = ROOT) {
   const inherited = Object.entries(Deno.env.toObject()).filter(([name]) => INHERITED.includes(name));
-  const child = new Deno.Command(Deno.execPath(), {
+  const child = new Deno.Command(program, {
     args,
     cwd,
     clearEnv: true,
-    env: { ...Object.fromEntries(inherited), NO_COLOR: "1", ...env },
+    env: { ...Object.fromEntries(inherited), NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1", ...env },
     stdin: "null",
     stdout: "piped",
     stderr: "piped",
@@ -57,7 +73,7 @@ export function spawnDeno(args, env = {}, cwd = ROOT) {
   };
 }
 
-/** The real main.ts in a process of its own. `env` must name the store; `mail` is a `startResend()`. */
+/** The real server in a process of its own. `env` must name the store; `mail` is a `startResend()`. */
 export async function startProcess({ env, mail }) {
   const PORT = env.PORT ?? String(freePort());
   const url = `http://127.0.0.1:${PORT}`;
@@ -69,7 +85,7 @@ export async function startProcess({ env, mail }) {
     ...(mail && { RESEND_API_KEY: "re_test", RESEND_BASE_URL: mail.url }),
     ...env,
   };
-  const process = spawnDeno(["run", "-A", "main.ts"], env);
+  const process = NODE_BIN ? spawnCommand(["serve"], env) : spawnDeno(["run", "-A", "main.ts"], env);
   await process.waitFor(/Listening on/);
   const driver = new Driver({ url, origin: env.PUBLIC_URL, mail, operatorKey: env.AUTH_API_KEY });
   return Object.assign(driver, process, {
