@@ -73,7 +73,7 @@ const OWN_ROUTES = {
   "DELETE /api/nno/users/{id}": oneUser,
 
   "POST /api/nno/service-token": (s) => ({
-    as: s.instance,
+    as: s.service,
     body: { serviceId: s.of("service", "id"), targetService: "iam" },
   }),
   "POST /api/nno/services": (s) => ({ as: s.operator, body: { serviceId: s.newSlug, targets: ["iam"] } }),
