@@ -1,7 +1,9 @@
 import { StoreMismatchError, StoreUnavailableError } from "./kv/errors.ts";
-import { runSweep, SWEEPS } from "./lib/maintenance/sweep.ts";
+import { createInstance, runScheduledWork } from "./lib/assembly/create_instance.ts";
+import { openStore } from "./lib/assembly/open_store.ts";
+import type { Instance } from "./lib/core/instance.ts";
+import { jobQueueOf } from "./lib/core/jobs/queue.ts";
 import { isBootstrapped } from "./lib/organizations/bootstrap.ts";
-import { createInstance, type Instance, openStore } from "./lib/core/instance.ts";
 import { loadLocalSecrets } from "./lib/settings/local_secrets.ts";
 import { parseSettings, SettingsError } from "./lib/settings/settings.ts";
 import { describeStore } from "./lib/settings/store_location.ts";
@@ -15,12 +17,11 @@ if (!Deno.openKv || !Deno.cron) {
 
 const started = start().catch((error): never => {
   if (![SettingsError, StoreMismatchError, StoreUnavailableError].some((kind) => error instanceof kind)) throw error;
-  console.error(error.message);
-  Deno.exit(1);
+  exitWith(error);
 });
 
 // Deno Deploy finds only the jobs that are registered at the top level, before the server starts.
-for (const name of Object.keys(SWEEPS)) Deno.cron(name, "* * * * *", async () => runSweep(await started, name));
+Deno.cron("scheduled-work", "* * * * *", async () => runScheduledWork(await started));
 
 await started;
 
@@ -28,7 +29,7 @@ async function start(): Promise<Instance> {
   const settings = parseSettings(Deno.env.toObject(), loadLocalSecrets);
   // With no database assigned to the app, Deno would otherwise fall back to one in each instance's memory.
   if (settings.onDenoDeploy) Deno.env.set("DENO_KV_REQUIRES_DISTRIBUTED_DATABASE", "error");
-  const store = await openStore(settings);
+  const store = await openStore(settings, exitWith);
   const output = batchLines(console.log);
   addEventListener("unload", output.flush);
   // Deno Deploy makes one log entry of each call.
@@ -36,6 +37,7 @@ async function start(): Promise<Instance> {
   const instance = await createInstance({ settings, store, now: Date.now, write, print: console.error });
   const needsOperator = !await isBootstrapped(instance);
   const stop = serve(instance);
+  jobQueueOf(instance).start();
 
   for (const signal of Deno.build.os === "windows" ? ["SIGINT"] as const : ["SIGINT", "SIGTERM"] as const) {
     Deno.addSignalListener(signal, async () => {
@@ -56,4 +58,9 @@ function announceMissingOperator({ settings, log }: Instance): void {
   }
   const command = /(\/cli\/main\.ts|\.js)$/.test(Deno.mainModule) ? "nno-iam" : "deno task cli";
   console.error(`\nTo become the first operator, run:\n\n  ${command} bootstrap you@example.com\n`);
+}
+
+function exitWith({ message }: Error): never {
+  console.error(message);
+  Deno.exit(1);
 }

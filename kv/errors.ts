@@ -1,3 +1,5 @@
+import type { Index } from "./table.ts";
+
 /** The store did not answer in time, or failed. A commit that ends this way may still have been applied. */
 export class StoreUnavailableError extends Error {
   override name = "StoreUnavailableError";
@@ -6,9 +8,18 @@ export class StoreUnavailableError extends Error {
 /** A write would break a primary key or a unique index. */
 export class DuplicateError extends Error {
   override name = "DuplicateError";
-  constructor(readonly index: string) {
-    super(`Another record already holds this entry of ${index}`);
+  constructor(readonly holder: Index) {
+    super(`Another record already holds this entry of ${holder.name}`);
   }
+
+  get index(): string {
+    return this.holder.name;
+  }
+}
+
+/** A commit would not fit the tightest back end. It is a fault in the code, and trying again cannot help. */
+export class CommitTooLargeError extends Error {
+  override name = "CommitTooLargeError";
 }
 
 export class RecordTooLargeError extends Error {

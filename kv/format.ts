@@ -1,14 +1,10 @@
+/** The store's format: a number that says which releases can use it. */
+import { setTimeout as sleep } from "node:timers/promises";
 import { StoreMismatchError } from "./errors.ts";
-import { meta } from "./schema.ts";
+import { newerFormatError, STOP_WITHIN_MS } from "./format_fence.ts";
+import { meta } from "./meta.ts";
+import { beginMigration, finishMigration, type Migration, migrationProgress } from "./migration.ts";
 import type { Store } from "./store.ts";
-
-/** Takes a store one format further. It must be safe to run again after a crash, and on two instances at once. */
-export type Migration = (store: Store) => Promise<void>;
-
-/** The first one leads from format 1 to format 2. */
-export const MIGRATIONS: readonly Migration[] = [];
-
-export const FORMAT_VERSION = MIGRATIONS.length + 1;
 
 /** Stands in place of the format while an import fills the store, so that no release can serve it. */
 export type ImportMark = { importing: string };
@@ -17,28 +13,42 @@ export function isImportMark(format: unknown): format is ImportMark {
   return typeof format === "object" && format !== null && "importing" in format;
 }
 
-/** Marks a new store with this release's format, migrates an older one, and refuses a newer one. */
-export async function ensureFormat(store: Store, migrations: readonly Migration[] = MIGRATIONS): Promise<void> {
-  const current = migrations.length + 1;
-  const { value } = await store.transact(async (tx) =>
-    await tx.get(meta, "format") ?? await tx.insert(meta, { name: "format", value: current })
-  );
-  const found = usableFormat(value, current);
-  for (let version = found; version < current; version++) {
-    await migrations[version - 1](store);
-    await store.transact(async (tx) => {
-      if ((await tx.get(meta, "format"))?.value === version) await tx.put(meta, { name: "format", value: version + 1 });
-    });
-  }
+/** The first migration leads from format 1 to format 2. */
+export function formatAfter(migrations: readonly Migration[]): number {
+  return migrations.length + 1;
+}
+
+/**
+ * Marks a new store with this release's format, migrates an older one, and refuses a newer one. The format is raised
+ * before any row changes, so that older instances stop and none starts on a store that is half migrated.
+ */
+export async function ensureFormat(
+  store: Store,
+  migrations: readonly Migration[],
+  { olderInstancesStopWithinMs = STOP_WITHIN_MS, onMigrate }: {
+    olderInstancesStopWithinMs?: number;
+    onMigrate?(from: number): void;
+  } = {},
+): Promise<void> {
+  const current = formatAfter(migrations);
+  const progress = await store.transact(async (tx) => {
+    const [stored, underWay] = await Promise.all([tx.get(meta, "format"), migrationProgress(tx)]);
+    const found = stored && usableFormat(stored.value, current);
+    if (found !== current) await tx.put(meta, { name: "format", value: current });
+    return underWay ?? (found && found < current ? await beginMigration(tx, found) : null);
+  });
+  if (!progress) return;
+  onMigrate?.(progress.reached);
+  // Instances of format 1 do not watch the format: their operator stops them.
+  if (progress.reached > 1) await sleep(olderInstancesStopWithinMs);
+  await finishMigration(store, migrations);
 }
 
 /** Gives a stored format's version, unless this release must keep away from the store. */
-export function usableFormat(format: unknown, current: number = FORMAT_VERSION): number {
+export function usableFormat(format: unknown, current: number): number {
   if (isImportMark(format)) {
     throw new StoreMismatchError("An import into this store has not finished: wait for it, or run the import again");
   }
-  if (typeof format !== "number" || format > current) {
-    throw new StoreMismatchError(`The store has format ${format}, and this release reads up to ${current}: upgrade it`);
-  }
+  if (typeof format !== "number" || format > current) throw newerFormatError(format, current);
   return format;
 }

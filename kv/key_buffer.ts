@@ -1,7 +1,11 @@
+import { CommitTooLargeError } from "./errors.ts";
 import { keyId } from "./keys.ts";
-import type { Check, Entry, Key, KvPort, Mutation, Range } from "./port.ts";
+import { type Check, type Entry, type Key, type KvPort, MAX_CHECKS, type Mutation, type Range } from "./port.ts";
 import type { ReadBatcher } from "./read_batcher.ts";
 import { decodeValue } from "./values.ts";
+
+/** A commit spends one of its checks on its own id. */
+export const CHECKS_PER_TRANSACTION = MAX_CHECKS - 1;
 
 interface Read extends Check {
   value: unknown;
@@ -85,16 +89,22 @@ export class KeyBuffer {
     return [...this.#writes.values()];
   }
 
-  /** The required checks, then the earliest other reads for as long as there is room. */
-  checks(room: number): Check[] {
-    if (this.#required.size > room) {
-      throw new RangeError(`A transaction needs ${this.#required.size} checks, and a commit has room for ${room}`);
+  get checksLeft(): number {
+    return CHECKS_PER_TRANSACTION - this.#required.size;
+  }
+
+  checks(): Check[] {
+    if (this.checksLeft < 0) {
+      const needed = this.#required.size;
+      throw new CommitTooLargeError(`A transaction needs ${needed} checks, and may have ${CHECKS_PER_TRANSACTION}`);
     }
-    const checks = new Map(this.#required);
-    for (const read of this.earliestReads(room)) {
-      if (checks.size < room && !checks.has(keyId(read.key))) checks.set(keyId(read.key), read);
-    }
-    return [...checks.values()];
+    return [...this.#required.values(), ...this.spareChecks()];
+  }
+
+  /** What room is left goes to the earliest other reads. That narrows races, but no right may depend on it. */
+  spareChecks(): Check[] {
+    const others = this.earliestReads(CHECKS_PER_TRANSACTION).filter(({ key }) => !this.#required.has(keyId(key)));
+    return others.slice(0, this.checksLeft);
   }
 
   earliestReads(count: number): Check[] {

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { createCipheriv, createDecipheriv, hash, hkdfSync, randomBytes } from "node:crypto";
 import { StoreMismatchError } from "./errors.ts";
-import { meta } from "./schema.ts";
+import { meta } from "./meta.ts";
 import type { Store } from "./store.ts";
 
 const NONCE_BYTES = 12;

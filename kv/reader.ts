@@ -10,6 +10,8 @@ export interface Walk {
   before?: string;
   reverse?: boolean;
   cursor?: string | null;
+  /** In place of `before`: the cursor of the highest row to include. */
+  through?: string;
   /** How many entries the first round trip fetches. */
   batchSize?: number;
 }
@@ -69,25 +71,21 @@ export abstract class Reader {
 
   /** Every row under a prefix, in the index's order, a round trip's worth at a time. */
   async *batches<R extends Row>(index: Index<R>, walk: Walk = {}): AsyncGenerator<Found<R>[]> {
-    const prefix = makeKey(index.name, walk.prefix ?? []);
-    let { start, end } = boundsOf(prefix, walk);
-    let position: Key | null = walk.cursor
-      ? [...prefix, ...decodeCursor(walk.cursor, index.fields.length + 1 - prefix.length)]
-      : null;
-    let limit = Math.min(walk.batchSize ?? 100, MAX_ENTRIES_PER_LIST);
-
-    while (true) {
-      if (position && walk.reverse && keyId(position) < keyId(end)) end = position;
-      if (position && !walk.reverse && keyId(position) >= keyId(start)) start = [...position, BEFORE_ALL_PARTS];
-      if (keyId(start) >= keyId(end)) return;
-
-      const entries = await this.readRange({ start, end, limit, reverse: walk.reverse });
+    for await (const entries of this.#entries(index, walk)) {
       const rows = await this.#rowsAt(index, entries);
-      yield rows.flatMap((row, i) => row ? [{ row, cursor: encodeCursor(entries[i].key.slice(prefix.length)) }] : []);
+      yield rows.flatMap((row, i) => row ? [{ row, cursor: cursorAt(entries[i].key, walk) }] : []);
+    }
+  }
 
-      if (entries.length < limit) return;
-      position = entries[entries.length - 1].key;
-      limit = Math.min(limit * 2, MAX_ENTRIES_PER_LIST);
+  /** Like `batches`, but reads the index alone: a row may have left it by the time that it is read. */
+  async *refBatches<R extends Row>(index: Index<R>, walk: Walk = {}): AsyncGenerator<(Ref<R> & { cursor: string })[]> {
+    const { table } = index;
+    for await (const entries of this.#entries(index, walk)) {
+      yield entries.map(({ key, value }) => ({
+        table,
+        key: index === table.primary ? key : makeKey(table.name, value as string[]),
+        cursor: cursorAt(key, walk),
+      }));
     }
   }
 
@@ -121,6 +119,30 @@ export abstract class Reader {
     return { data, cursor: null };
   }
 
+  async *#entries<R extends Row>(index: Index<R>, walk: Walk): AsyncGenerator<{ key: Key; value: unknown }[]> {
+    const prefix = makeKey(index.name, walk.prefix ?? []);
+    const keyAt = (
+      cursor: string,
+    ): Key => [...prefix, ...decodeCursor(cursor, index.fields.length + 1 - prefix.length)];
+    let { start, end } = boundsOf(prefix, walk);
+    if (walk.through) end = [...keyAt(walk.through), BEFORE_ALL_PARTS];
+    let position = walk.cursor ? keyAt(walk.cursor) : null;
+    let limit = Math.min(walk.batchSize ?? 100, MAX_ENTRIES_PER_LIST);
+
+    while (true) {
+      if (position && walk.reverse && keyId(position) < keyId(end)) end = position;
+      if (position && !walk.reverse && keyId(position) >= keyId(start)) start = [...position, BEFORE_ALL_PARTS];
+      if (keyId(start) >= keyId(end)) return;
+
+      const entries = await this.readRange({ start, end, limit, reverse: walk.reverse });
+      yield entries;
+
+      if (entries.length < limit) return;
+      position = entries[entries.length - 1].key;
+      limit = Math.min(limit * 2, MAX_ENTRIES_PER_LIST);
+    }
+  }
+
   async #rowsAt<R extends Row>(index: Index<R>, entries: { key: Key; value: unknown }[]): Promise<(R | null)[]> {
     if (index === index.table.primary) return entries.map(({ value }) => value as R);
     const rows = await this.readKeys(entries.map(({ value }) => makeKey(index.table.name, value as string[])));
@@ -136,4 +158,8 @@ function boundsOf(prefix: Key, { from, before }: Walk): { start: Key; end: Key }
     start: from === undefined ? prefix : [...prefix, keyPart(from)],
     end: [...prefix, before === undefined ? AFTER_ALL_PARTS : keyPart(before)],
   };
+}
+
+function cursorAt(key: Key, { prefix = [] }: Walk): string {
+  return encodeCursor(key.slice(prefix.length + 1));
 }

@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { requireCommitFits } from "./commit_size.ts";
 import { StoreUnavailableError } from "./errors.ts";
 import { KeyBuffer } from "./key_buffer.ts";
 import { keyId } from "./keys.ts";
-import { type Check, type Key, type KvPort, MAX_CHECKS, MAX_KEYS_PER_READ, MAX_MUTATIONS, type Range } from "./port.ts";
+import { type Check, type Key, type KvPort, MAX_KEYS_PER_READ, type Range } from "./port.ts";
 import { ReadBatcher } from "./read_batcher.ts";
 import { Reader } from "./reader.ts";
-import { Transaction } from "./transaction.ts";
 import { RetryQueue } from "./retry_queue.ts";
+import { Transaction } from "./transaction.ts";
 import { decodeValue, encodeValue } from "./values.ts";
 
 /** The key space of commit ids. They are no data: exports and checks leave them out. */
@@ -79,12 +80,12 @@ export class Store extends Reader {
   async #commit(keys: KeyBuffer): Promise<Key | null> {
     const mutations = keys.mutations();
     if (mutations.length === 0) return null;
-    if (mutations.length >= MAX_MUTATIONS) throw new RangeError(`A commit holds at most ${MAX_MUTATIONS} writes`);
 
     // The remote client resends after a lost acknowledgement. The id stops the copy, and shows that the first applied.
     const id: Key = [COMMIT_SPACE, crypto.randomUUID()];
-    const checks = [{ key: id, version: null }, ...keys.checks(MAX_CHECKS - 1)];
+    const checks = [{ key: id, version: null }, ...keys.checks()];
     mutations.push({ key: id, value: encodeValue(1), expireInMs: COMMIT_ID_LIFETIME_MS });
+    requireCommitFits(checks, mutations);
     if (await this.port.commit(checks, mutations)) return null;
 
     const changed = await this.#firstChanged(checks);

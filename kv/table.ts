@@ -2,9 +2,9 @@ import { makeKey } from "./keys.ts";
 import type { Key } from "./port.ts";
 
 export type Row = Record<string, unknown>;
-type Field<R> = keyof R & string;
+export type Field<R> = keyof R & string;
 
-interface IndexDeclaration<R> {
+export interface IndexDeclaration<R> {
   /** A row is left out of the index when one of these is not a string. */
   fields: Field<R>[];
   unique?: boolean;
@@ -12,7 +12,7 @@ interface IndexDeclaration<R> {
   when?(row: R): boolean;
 }
 
-interface TableDeclaration<R, IndexName extends string> {
+export interface TableDeclaration<R, IndexName extends string> {
   name: string;
   key: Field<R>[];
   indexes?: Record<IndexName, IndexDeclaration<R>>;
@@ -22,6 +22,8 @@ interface TableDeclaration<R, IndexName extends string> {
   immutable?: boolean;
   /** The back end may drop a row this long after its last write. Only for tables without indexes. */
   discardAfterMs?: number;
+  /** Every write of a row is named in the change log. */
+  logged?: boolean;
 }
 
 /** An order in which a table can be read. The primary key is one too. */
@@ -40,6 +42,7 @@ export interface Table<R extends Row = Row, IndexName extends string = string> {
   indexes: Record<IndexName, Index<R>>;
   randomKey: boolean;
   immutable: boolean;
+  logged: boolean;
   discardAfterMs?: number;
 }
 
@@ -48,8 +51,8 @@ export function defineTable<R extends Row>(): <IndexName extends string = never>
   declaration: TableDeclaration<R, IndexName>,
 ) => Table<R, IndexName> {
   return <IndexName extends string>(declaration: TableDeclaration<R, IndexName>) => {
-    const { name, key, randomKey = false, immutable = false, discardAfterMs } = declaration;
-    const table = { name, indexes: {}, randomKey, immutable, discardAfterMs } as Table<R, IndexName>;
+    const { name, key, randomKey = false, immutable = false, logged = false, discardAfterMs } = declaration;
+    const table = { name, indexes: {}, randomKey, immutable, logged, discardAfterMs } as Table<R, IndexName>;
     table.primary = { name, table, fields: key, unique: true };
     for (const [suffix, index] of Object.entries<IndexDeclaration<R>>(declaration.indexes ?? {})) {
       const { fields, unique = false, when } = index;
@@ -92,4 +95,9 @@ export interface Ref<R extends Row = Row> {
 
 export function ref<R extends Row>(table: Table<R>, ...primaryKey: string[]): Ref<R> {
   return { table, key: makeKey(table.name, primaryKey) };
+}
+
+/** The first part of every key that the tables write. */
+export function keySpacesOf(tables: readonly Table[]): Set<string> {
+  return new Set(tables.flatMap((table) => [table, ...Object.values(table.indexes)]).map(({ name }) => name));
 }

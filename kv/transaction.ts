@@ -3,7 +3,7 @@ import type { KeyBuffer } from "./key_buffer.ts";
 import { keyId, makeKey } from "./keys.ts";
 import { type Key, MAX_VALUE_BYTES, type Range } from "./port.ts";
 import { Reader } from "./reader.ts";
-import { type Index, indexEntries, primaryKeyOf, type Row, type Table } from "./table.ts";
+import { entryKey, type Index, indexEntries, primaryKeyOf, type Row, type Table } from "./table.ts";
 import { encodeValue } from "./values.ts";
 
 export interface RowChange<R extends Row = Row> {
@@ -56,7 +56,7 @@ export class Transaction extends Reader {
   async insert<R extends Row>(table: Table<R>, row: R): Promise<R> {
     const key = rowKey(table, row);
     if (this.#readsBeforeClaiming && !table.randomKey) await this.#keys.read([key]);
-    if (this.#keys.peek(key)) throw new DuplicateError(table.name);
+    if (this.#keys.peek(key)) throw new DuplicateError(table.primary);
     await this.#write(table, key, row, !table.randomKey);
     return row;
   }
@@ -75,10 +75,30 @@ export class Transaction extends Reader {
     if (current) await this.#write(table, key, null, !table.immutable);
   }
 
-  /** What the commit will do to a table, as one change a row. */
+  /** For a backfill: writes a row's entries in indexes that are newer than the row. It spends no check. */
+  async addEntries<R extends Row>(indexes: readonly Index<R>[], row: R): Promise<void> {
+    for (const index of indexes) {
+      const key = entryKey(index, row);
+      if (!key) continue;
+      const primaryKey = primaryKeyOf(index.table, row);
+      const [holder] = index.unique ? await this.#keys.read([key]) : [];
+      if (holder && keyId(holder as string[]) !== keyId(primaryKey)) throw new DuplicateError(index);
+      this.#keys.write({ key, value: encodeValue(primaryKey) });
+    }
+  }
+
+  /** What the commit will do, as one change a row. */
+  allChanges(): RowChange[] {
+    return [...this.#changes.values()].filter(({ before, after }) => before || after);
+  }
+
   changes<R extends Row>(table: Table<R>): RowChange<R>[] {
-    return [...this.#changes.values()]
-      .filter((change) => change.table === table as Table && (change.before || change.after)) as RowChange<R>[];
+    return this.allChanges().filter((change) => change.table === table as Table) as RowChange<R>[];
+  }
+
+  /** How many more rows can be written or guarded. */
+  get checksLeft(): number {
+    return this.#keys.checksLeft;
   }
 
   /** Returns a function that undoes the writes made since. */
@@ -104,11 +124,11 @@ export class Transaction extends Reader {
     const claims = added.filter(({ index }) => index.unique);
     if (this.#readsBeforeClaiming && claims.length > 0) await this.#keys.read(claims.map((claim) => claim.key));
     const taken = claims.find((claim) => this.#keys.peek(claim.key));
-    if (taken) throw new DuplicateError(taken.index.name);
+    if (taken) throw new DuplicateError(taken.index);
 
     if (checked) this.#keys.require(key);
     for (const claim of claims) this.#keys.require(claim.key);
-    this.#keys.write({ key, value, expireInMs: table.discardAfterMs });
+    this.#keys.write({ key, value, expireInMs: table.discardAfterMs, logged: table.logged });
     for (const [id, entry] of oldEntries) if (!newEntries.has(id)) this.#keys.write({ key: entry.key, value: null });
     for (const entry of added) this.#keys.write({ key: entry.key, value: encodeValue(primaryKeyOf(table, after!)) });
 

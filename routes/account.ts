@@ -1,6 +1,6 @@
 /** A user's own profile and sessions. */
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
+import * as fields from "../lib/core/fields.ts";
 import { listSessions, revokeSession } from "../lib/users/sessions.ts";
 import { updateProfile, userView } from "../lib/users/users.ts";
 import { USER } from "./http/accepted_callers.ts";

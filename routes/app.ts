@@ -1,5 +1,5 @@
 import { OpenAPIHono } from "@hono/zod-openapi";
-import { ApiError } from "../lib/errors.ts";
+import { ApiError } from "../lib/core/errors.ts";
 import type { Instance } from "../lib/core/instance.ts";
 import { accountRoutes } from "./account.ts";
 import { auditRoutes } from "./audit.ts";

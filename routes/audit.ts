@@ -1,7 +1,7 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
 import { EXPORT_CONTENT_TYPES, exportEvents } from "../lib/audit/export.ts";
 import { listEvents, streamEvents } from "../lib/audit/query.ts";
+import * as fields from "../lib/core/fields.ts";
 import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";

@@ -1,7 +1,7 @@
-import { presentedCredential } from "../lib/access/identify.ts";
-import { AUTH_BASE_PATH } from "../lib/auth/better_auth.ts";
-import { endpointName } from "../lib/auth/endpoints.ts";
-import { handleAuthRequest } from "../lib/auth/handler.ts";
+import { presentedCredential } from "../lib/authentication/identify.ts";
+import { AUTH_BASE_PATH } from "../lib/sign_in/better_auth.ts";
+import { endpointName } from "../lib/sign_in/endpoints.ts";
+import { handleAuthRequest } from "../lib/sign_in/handler.ts";
 import { fieldsOf, readJsonOrFormBody } from "./http/body.ts";
 import type { App, AppContext } from "./http/environment.ts";
 import { reportError } from "./http/errors.ts";

@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
-import { createGrant, deleteGrant, listGrants } from "../lib/access/grants.ts";
+import * as fields from "../lib/core/fields.ts";
+import { createGrant, deleteGrant, listGrants } from "../lib/roles/grants.ts";
 import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";

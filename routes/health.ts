@@ -1,5 +1,5 @@
 import { z } from "@hono/zod-openapi";
-import { checkHealth } from "../lib/maintenance/health.ts";
+import { checkHealth } from "../lib/assembly/health.ts";
 import { ANYONE } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { json, route } from "./http/route.ts";

@@ -1,5 +1,5 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
+import * as fields from "../lib/core/fields.ts";
 import { createInvitation, listInvitations, revokeInvitation } from "../lib/organizations/invitations.ts";
 import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
@@ -47,7 +47,7 @@ export function invitationRoutes(app: App): void {
     status: 201,
     answer: invitationSchema,
     errors: [404, 409, 429],
-  }, (call, { params, body }) => createInvitation(call, params.orgId, body));
+  }, (call, { params, body }) => createInvitation(call, params.orgId, { ...body, roles: [body.role] }));
 
   route(app, {
     ...common,

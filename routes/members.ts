@@ -1,5 +1,5 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
+import * as fields from "../lib/core/fields.ts";
 import { listMembers, removeMember, setMemberRoles } from "../lib/organizations/members.ts";
 import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";

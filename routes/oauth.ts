@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
-import type { Call } from "../lib/access/caller.ts";
+import type { Call } from "../lib/core/caller.ts";
+import * as fields from "../lib/core/fields.ts";
 import { decideDeviceRequest } from "../lib/oauth/device_approval.ts";
 import { redeemDeviceCode, startDeviceLogin } from "../lib/oauth/device_grant.ts";
 import { CLIENT_ID, DEVICE_GRANT, OAuthError, REFRESH_GRANT, type Tokens } from "../lib/oauth/protocol.ts";

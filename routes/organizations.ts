@@ -1,5 +1,5 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
+import * as fields from "../lib/core/fields.ts";
 import { bootstrap } from "../lib/organizations/bootstrap.ts";
 import { setUpOrganization } from "../lib/organizations/org_setup.ts";
 import { createOrganization, findOrganizationBySlug, listOrganizations } from "../lib/organizations/organizations.ts";

@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
-import { deleteRole, listRoles, setRole } from "../lib/access/roles.ts";
+import * as fields from "../lib/core/fields.ts";
+import { deleteRole, listRoles, setRole } from "../lib/roles/roles.ts";
 import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";

@@ -1,4 +1,5 @@
 import type { Instance } from "../lib/core/instance.ts";
+import { jobQueueOf } from "../lib/core/jobs/queue.ts";
 import { SettingsError } from "../lib/settings/settings.ts";
 import { waitAtMost } from "../lib/support/background.ts";
 import { createApp } from "./app.ts";
@@ -20,6 +21,7 @@ export function serve(instance: Instance): () => Promise<void> {
   }
   return async () => {
     await waitAtMost(server.shutdown(), DRAIN_REQUESTS_MS);
+    jobQueueOf(instance).stop();
     await instance.background.settle(DRAIN_BACKGROUND_MS);
   };
 }

@@ -1,6 +1,6 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
-import { LIMITS } from "../lib/limits.ts";
+import * as fields from "../lib/core/fields.ts";
+import { LIMITS } from "../lib/core/limits.ts";
 import { deleteService, listServices, registerService } from "../lib/services/registered_services.ts";
 import { issueServiceToken, SERVICE_TOKEN_SECONDS } from "../lib/services/service_tokens.ts";
 import { publishedKeys, rotateSigningKey, SIGNING_ALGORITHM } from "../lib/services/signing_keys.ts";

@@ -1,5 +1,5 @@
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
+import * as fields from "../lib/core/fields.ts";
 import { deleteUser, listUsers, updateUser } from "../lib/users/users.ts";
 import { OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";

@@ -1,14 +1,14 @@
 /** The routes that a gateway calls on every request. */
 import { z } from "@hono/zod-openapi";
-import * as fields from "../lib/fields.ts";
-import { requireActive } from "../lib/access/authorize.ts";
-import type { UserCaller } from "../lib/access/caller.ts";
 import { checkPermissions } from "../lib/access/check.ts";
 import { type AccessContext, contextOf } from "../lib/access/context.ts";
-import { identifyApiKey, identifySession } from "../lib/access/identify.ts";
 import { REASONS } from "../lib/access/permissions.ts";
-import { fieldError } from "../lib/errors.ts";
-import { LIMITS } from "../lib/limits.ts";
+import { identifyApiKey, identifySession } from "../lib/authentication/identify.ts";
+import { fieldError } from "../lib/core/errors.ts";
+import * as fields from "../lib/core/fields.ts";
+import { LIMITS } from "../lib/core/limits.ts";
+import { requireActive } from "../lib/organizations/resources/organizations.ts";
+import type { UserCaller } from "../lib/organizations/user_caller.ts";
 import { SERVICE, USER_API_KEY_OR_SERVICE, USER_OR_API_KEY } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { route } from "./http/route.ts";

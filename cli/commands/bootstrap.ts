@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
-import * as fields from "../../lib/fields.ts";
+import * as fields from "../../lib/core/fields.ts";
 import { parseStoreSettings } from "../../lib/settings/settings.ts";
 import { suspectValues } from "../../lib/settings/suspect_values.ts";
 import { variable } from "../environment.ts";

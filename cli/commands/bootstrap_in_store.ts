@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import process from "node:process";
 import { z } from "zod";
+import { createInstance } from "../../lib/assembly/create_instance.ts";
 import { bootstrap } from "../../lib/organizations/bootstrap.ts";
-import { createInstance } from "../../lib/core/instance.ts";
 import { loadLocalSecrets, readLocalSecrets } from "../../lib/settings/local_secrets.ts";
 import { parseSettings } from "../../lib/settings/settings.ts";
 import { describeStore } from "../../lib/settings/store_location.ts";

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import process from "node:process";
 import { BackupError } from "../../kv/backup/errors.ts";
 import type { Store } from "../../kv/store.ts";
-import { openStore } from "../../lib/core/instance.ts";
+import { openStore } from "../../lib/assembly/open_store.ts";
 import { readLocalSecrets } from "../../lib/settings/local_secrets.ts";
 import { refuseOtherRuntimesStore } from "../../lib/settings/embedded_store.ts";
 import { parseStoreSettings, settingsWarnings, type StoreSettings } from "../../lib/settings/settings.ts";

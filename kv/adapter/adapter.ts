@@ -1,17 +1,15 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { BetterAuthOptions } from "better-auth";
 import { createAdapterFactory, type DBAdapter } from "better-auth/adapters";
-import type { Keyring } from "../keyring.ts";
 import type { Store } from "../store.ts";
-import { defineTable, type Row } from "../table.ts";
 import type { Transaction } from "../transaction.ts";
-import { type Model, type ModelRules, storedModels } from "./models.ts";
+import type { Model } from "./models.ts";
 import { createOperations } from "./operations.ts";
 
 export interface KvAdapterOptions {
   store: Store;
-  keyring: Keyring;
-  rules?: Record<string, ModelRules>;
+  /** Throws for a model that has no table: its rows would be missing from exports and cleanups. */
+  model(name: string): Model;
   /** For Better Auth's own suites, which query any field. The service leaves it off. */
   unsafeAllowScans?: boolean;
 }
@@ -23,18 +21,8 @@ export interface KvAdapter {
   within<T>(tx: Transaction, work: () => Promise<T>): Promise<T>;
 }
 
-export function createKvAdapter({ store, keyring, rules = {}, unsafeAllowScans = false }: KvAdapterOptions): KvAdapter {
+export function createKvAdapter({ store, model, unsafeAllowScans = false }: KvAdapterOptions): KvAdapter {
   const open = new AsyncLocalStorage<Transaction>();
-  const stored = storedModels(keyring);
-  const models = new Map<string, Model>();
-
-  function model(name: string): Model {
-    if (!models.has(name)) {
-      const storage = stored[name] ?? { table: defineTable<Row>()({ name, key: ["id"] }) };
-      models.set(name, { ...storage, ...rules[name] });
-    }
-    return models.get(name)!;
-  }
 
   async function transaction<T>(work: () => Promise<T>): Promise<T> {
     const outer = open.getStore();

@@ -71,10 +71,8 @@ export function createOperations(context: OperationContext): CustomAdapter {
 
     findMany: ({ model, select, ...query }: Selection & Query) => findSelected(model, query, select),
 
-    count: async ({ model: name, where = [] }: Target & { where?: Where }) => {
-      const model = context.model(name);
-      return await model.countShortcut?.(reader(), where) ?? (await find(reader(), model, { where })).length;
-    },
+    count: async ({ model: name, where = [] }: Target & { where?: Where }) =>
+      (await find(reader(), context.model(name), { where })).length,
 
     update: ({ model, where, update }: Update) => changeOne(model, where, setFields(() => update)),
 

@@ -49,9 +49,6 @@ async function* candidates(
   enough: number,
   allowScans: boolean,
 ): AsyncGenerator<{ batch: Row[]; rest: Where }> {
-  const shortcut = await model.findShortcut?.(reader, where);
-  if (shortcut) return yield { batch: shortcut, rest: where };
-
   const { index, prefixes } = plan(model, where);
   if (prefixes[0]?.length === 0 && !allowScans) {
     throw new TableScanError(`No index of ${index.name} serves ${where.map(({ field }) => field).join(", ")}`);

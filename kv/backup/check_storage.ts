@@ -5,22 +5,19 @@
 import { keyId, makeKey } from "../keys.ts";
 import type { Entry, Key, KvPort } from "../port.ts";
 import { ReadBatcher } from "../read_batcher.ts";
-import { ALL_TABLES } from "../schema.ts";
-import { entryKey, type Index, indexEntries, primaryKeyOf, type Row, type Table } from "../table.ts";
+import { entryKey, type Index, indexEntries, keySpacesOf, primaryKeyOf, type Row, type Table } from "../table.ts";
 import { decodeValue, encodeValue } from "../values.ts";
 import type { Inspection } from "./findings.ts";
 import { keySpaces, pagesOf } from "./scan.ts";
 
-export async function checkStorage(port: KvPort, inspection: Inspection): Promise<void> {
-  const known = new Set(
-    ALL_TABLES.flatMap((table) => [table, ...Object.values(table.indexes)]).map(({ name }) => name),
-  );
+export async function checkStorage(port: KvPort, tables: readonly Table[], inspection: Inspection): Promise<void> {
+  const known = keySpacesOf(tables);
   for await (const space of keySpaces(port)) {
     if (known.has(space)) continue;
     const message = `Keys under ${JSON.stringify(space)} belong to no table or index, and no export holds them`;
     inspection.report({ kind: "unknown-keys", message, repaired: false });
   }
-  for (const table of ALL_TABLES) {
+  for (const table of tables) {
     for (const index of Object.values(table.indexes)) await checkEntries(port, index, inspection);
     await checkRecords(port, table, inspection);
   }

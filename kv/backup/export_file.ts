@@ -3,8 +3,6 @@
  * ends are no part of the HMAC, and the text is ASCII, so that no change of encoding in transit can matter.
  */
 import { createHmac, hkdfSync } from "node:crypto";
-import { FORMAT_VERSION } from "../format.ts";
-import { ALL_TABLES } from "../schema.ts";
 import type { Row, Table } from "../table.ts";
 import { BackupError } from "./errors.ts";
 import { linesOf } from "./lines.ts";
@@ -22,6 +20,13 @@ export interface TableRow {
 export interface Header {
   format: number;
   startedAt: string;
+}
+
+/** What a release can read. */
+export interface Readable {
+  secrets: readonly string[];
+  newestFormat: number;
+  tables: readonly Table[];
 }
 
 /** Opens the file afresh each time. */
@@ -46,9 +51,9 @@ export async function* encodeExport(
 /** Reads the whole file, and throws unless it is as it was written under one of the secrets. */
 export async function authenticateExport(
   source: Source,
-  secrets: readonly string[],
+  readable: Readable,
 ): Promise<Header & { records: number }> {
-  const lines = recordLines(source, secrets);
+  const lines = recordLines(source, readable);
   for (let records = 0;; records++) {
     const next = await lines.next();
     if (next.done) return { ...next.value, records };
@@ -56,9 +61,12 @@ export async function authenticateExport(
 }
 
 /** The file may have changed since it was authenticated, so trust the rows only once the last has been read. */
-export async function* decodeExport(source: Source, secrets: readonly string[]): AsyncGenerator<TableRow> {
-  const tables = new Map(ALL_TABLES.map((table) => [table.name, table]));
-  for await (const line of recordLines(source, secrets)) {
+export async function* decodeExport(
+  source: Source,
+  readable: Readable,
+): AsyncGenerator<TableRow> {
+  const tables = new Map(readable.tables.map((table) => [table.name, table]));
+  for await (const line of recordLines(source, readable)) {
     const { table: name, row } = objectIn(line);
     const table = tables.get(name as string);
     if (!table) throw new BackupError(`The file holds records that this release does not know (${name}): upgrade it`);
@@ -66,12 +74,12 @@ export async function* decodeExport(source: Source, secrets: readonly string[]):
   }
 }
 
-async function* recordLines(source: Source, secrets: readonly string[]): AsyncGenerator<string, Header> {
+async function* recordLines(source: Source, readable: Readable): AsyncGenerator<string, Header> {
   let opened: { header: Header; mac: Mac } | undefined;
   let held: string | undefined;
   for await (const line of linesOf(source())) {
     if (!opened) {
-      opened = openHeader(line, secrets);
+      opened = openHeader(line, readable);
       continue;
     }
     if (held) {
@@ -88,14 +96,15 @@ async function* recordLines(source: Source, secrets: readonly string[]): AsyncGe
   return opened.header;
 }
 
-function openHeader(line: string, secrets: readonly string[]): { header: Header; mac: Mac } {
+function openHeader(line: string, readable: Readable): { header: Header; mac: Mac } {
   const fields = objectIn(line);
   const { format, startedAt } = fields;
   if (fields.type !== FILE_TYPE || typeof format !== "number" || typeof startedAt !== "string") {
     throw new BackupError("The file is no export of NNO IAM: its first line is not an export's header");
   }
-  if (format > FORMAT_VERSION) {
-    throw new BackupError(`The file has format ${format}, and this release reads up to ${FORMAT_VERSION}: upgrade it`);
+  const { secrets, newestFormat } = readable;
+  if (format > newestFormat) {
+    throw new BackupError(`The file has format ${format}, and this release reads up to ${newestFormat}: upgrade it`);
   }
   const secret = secrets.find((candidate) => secretCheck(candidate) === fields.secretCheck);
   if (!secret) {

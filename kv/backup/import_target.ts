@@ -1,27 +1,15 @@
 /** A store that is being filled. Its format is an import's mark until the end, so that nothing serves it meanwhile. */
-import { FORMAT_VERSION, type ImportMark, isImportMark } from "../format.ts";
+import { storedKeyBytes } from "../commit_size.ts";
+import { type ImportMark, isImportMark } from "../format.ts";
 import { keyId } from "../keys.ts";
+import { meta } from "../meta.ts";
 import type { Entry, KvPort, Mutation } from "../port.ts";
-import * as schema from "../schema.ts";
-import { ref } from "../table.ts";
+import { keySpacesOf, ref, type Table } from "../table.ts";
 import { decodeValue, encodeValue } from "../values.ts";
 import { BackupError } from "./errors.ts";
 import { keySpaces, pagesOf } from "./scan.ts";
 
-const FORMAT_KEY = ref(schema.meta, "format").key;
-
-/** What a server can write though nobody has signed up. */
-const SPACES_OF_AN_UNUSED_STORE = new Set(
-  [
-    schema.meta,
-    schema.signingKeys,
-    schema.auditEvents,
-    schema.rateCounters,
-    schema.deviceCodes,
-    schema.verifications,
-    schema.outbox,
-  ].flatMap((table) => [table, ...Object.values(table.indexes)]).map(({ name }) => name),
-);
+const FORMAT_KEY = ref(meta, "format").key;
 
 // A commit may hold 1,000 mutations, 80 KiB of keys and 800 KiB in all; the rest is room for encoding.
 const COMMIT_BUDGET = { mutations: 900, keyBytes: 60_000, valueBytes: 600_000 };
@@ -35,10 +23,13 @@ export class ImportTarget {
     this.#mark = mark;
   }
 
-  /** Marks the store, and clears what an unfinished import or, with `replaceUnused`, an idle server has left in it. */
-  static async claim(port: KvPort, replaceUnused: boolean): Promise<ImportTarget> {
+  /**
+   * Marks the store, and clears what an unfinished import or, with `replaceUnused`, an idle server has left in it.
+   * `ofUnusedStore` are the tables that a server can write though nobody has signed up.
+   */
+  static async claim(port: KvPort, ofUnusedStore: readonly Table[], replaceUnused: boolean): Promise<ImportTarget> {
     const [format] = await port.getMany([FORMAT_KEY]);
-    if (!isImportMark(formatIn(format))) await requireEmpty(port, replaceUnused);
+    if (!isImportMark(formatIn(format))) await requireEmpty(port, keySpacesOf(ofUnusedStore), replaceUnused);
 
     const mine: ImportMark = { importing: crypto.randomUUID() };
     await port.commit([format], [formatMutation(mine)]);
@@ -63,18 +54,18 @@ export class ImportTarget {
   }
 
   /** Lets servers use the store. */
-  async release(): Promise<void> {
+  async release(format: number): Promise<void> {
     // A resent commit reports failure though it applied, so the outcome is read back.
-    await this.#port.commit([this.#mark], [formatMutation(FORMAT_VERSION)]);
+    await this.#port.commit([this.#mark], [formatMutation(format)]);
     if (isImportMark(formatIn((await this.#port.getMany([FORMAT_KEY]))[0]))) throw takenOver();
   }
 }
 
-async function requireEmpty(port: KvPort, replaceUnused: boolean): Promise<void> {
+async function requireEmpty(port: KvPort, unusedSpaces: Set<string>, replaceUnused: boolean): Promise<void> {
   let empty = true;
   for await (const space of keySpaces(port)) {
     empty = false;
-    if (SPACES_OF_AN_UNUSED_STORE.has(space)) continue;
+    if (unusedSpaces.has(space)) continue;
     throw new BackupError(`The store is not empty (it has "${space}" keys): import into a new DATA_DIR or database`);
   }
   if (empty || replaceUnused) return;
@@ -88,7 +79,7 @@ function* withinBudget(mutations: readonly Mutation[]): Generator<Mutation[]> {
   let [part, keyBytes, valueBytes]: [Mutation[], number, number] = [[], 0, 0];
   for (const mutation of mutations) {
     part.push(mutation);
-    keyBytes += keyId(mutation.key).length + 2 * mutation.key.length;
+    keyBytes += storedKeyBytes(mutation.key);
     valueBytes += mutation.value?.length ?? 0;
     const full = part.length === COMMIT_BUDGET.mutations || keyBytes > COMMIT_BUDGET.keyBytes ||
       valueBytes > COMMIT_BUDGET.valueBytes;

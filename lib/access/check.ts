@@ -1,8 +1,11 @@
-import { members, organizations, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
-import { ApiError, fieldError } from "../errors.ts";
-import { holdsRank } from "./authorize.ts";
-import { type Call, isOperator, isUser, type Subject } from "./caller.ts";
+import { type Call, isOperator } from "../core/caller.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import { holdsRank } from "../organizations/ranks.ts";
+import { members } from "../organizations/resources/members.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
+import { isUser, type Subject } from "../organizations/user_caller.ts";
+import { users } from "../users/resources/users.ts";
 import { factsOf } from "./context.ts";
 import { decide, type Decision } from "./permissions.ts";
 

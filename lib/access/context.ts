@@ -1,7 +1,9 @@
-import type { Organization, User } from "../../kv/records.ts";
-import { ApiError, fieldError } from "../errors.ts";
-import { isOperator, rolesOf, type Subject, type UserCaller } from "./caller.ts";
-import { liveGrants } from "./liveness.ts";
+import { isOperator } from "../core/caller.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import { liveGrants, rolesOf } from "../organizations/resources/members.ts";
+import { BUILT_IN_ROLES, type Organization } from "../organizations/resources/organizations.ts";
+import type { Subject, UserCaller } from "../organizations/user_caller.ts";
+import type { User } from "../users/resources/users.ts";
 import { type AccessFacts, listPermissions } from "./permissions.ts";
 
 /** What a gateway is told about a caller. */
@@ -15,8 +17,6 @@ export interface AccessContext {
   permissions: string[];
   denied: string[];
 }
-
-export const BUILT_IN_ROLES = ["owner", "admin", "member"];
 
 export function factsOf(subject: Subject | UserCaller, now: number): AccessFacts {
   const { user, organization, member } = subject;

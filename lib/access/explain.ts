@@ -1,9 +1,10 @@
 /** A decision together with the rule that made it. */
-import type { Grant } from "../../kv/records.ts";
+import type { Call } from "../core/caller.ts";
 import { requireMember } from "../organizations/members.ts";
-import { requireUser } from "../users/users.ts";
-import { requireRank } from "./authorize.ts";
-import type { Call, UserCaller } from "./caller.ts";
+import { requireRank } from "../organizations/ranks.ts";
+import type { Grant } from "../organizations/resources/members.ts";
+import type { UserCaller } from "../organizations/user_caller.ts";
+import { requireUser } from "../users/resources/users.ts";
 import { factsOf } from "./context.ts";
 import { covers, decide, type Decision, listPermissions } from "./permissions.ts";
 

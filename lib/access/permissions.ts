@@ -1,5 +1,6 @@
 /** The permission decision. Pure: it knows no store, clock or request. */
-import type { Grant, RoleMapping } from "../../kv/records.ts";
+import type { Grant } from "../organizations/resources/members.ts";
+import type { RoleMapping } from "../organizations/resources/organizations.ts";
 
 /** All that a decision depends on, for one user in one organization at one moment. */
 export interface AccessFacts {

@@ -1,5 +1,5 @@
 import { stringify } from "csv-stringify/sync";
-import type { AuditEvent } from "../../kv/records.ts";
+import type { AuditEvent } from "../core/resources/audit_events.ts";
 
 export const EXPORT_CONTENT_TYPES = {
   ndjson: "application/x-ndjson; charset=utf-8",

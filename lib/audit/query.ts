@@ -1,12 +1,11 @@
 import type { Page, PageRequest } from "../../kv/reader.ts";
-import type { AuditEvent } from "../../kv/records.ts";
-import { auditEvents } from "../../kv/schema.ts";
 import type { Index } from "../../kv/table.ts";
-import { requireRank } from "../access/authorize.ts";
-import { type Call, isOperator, isUser } from "../access/caller.ts";
-import { ApiError } from "../errors.ts";
-import type { PageQuery } from "../fields.ts";
-import { eventIdBound } from "./events.ts";
+import { type Call, isOperator } from "../core/caller.ts";
+import { ApiError } from "../core/errors.ts";
+import type { PageQuery } from "../core/fields.ts";
+import { type AuditEvent, auditEvents, eventIdBound } from "../core/resources/audit_events.ts";
+import { requireRank } from "../organizations/ranks.ts";
+import { isUser } from "../organizations/user_caller.ts";
 
 export interface AuditFilter {
   category?: AuditEvent["category"];

@@ -1,11 +1,13 @@
 /** Every organization has an owner, and a tally that agrees with its members and invitations. */
 import type { Inspection } from "../../kv/backup/findings.ts";
 import { whileUnchanged } from "../../kv/backup/unchanged.ts";
-import type { OrganizationTally } from "../../kv/records.ts";
-import { cleanups, invitations, members, organizations, organizationTallies } from "../../kv/schema.ts";
 import type { Store } from "../../kv/store.ts";
 import { ref } from "../../kv/table.ts";
-import { isOwner } from "../access/caller.ts";
+import { cleanupRef, pendingCleanups } from "../core/cleanup.ts";
+import { invitations } from "../organizations/resources/invitations.ts";
+import { isOwner, members } from "../organizations/resources/members.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
+import { emptyTally, organizationTallies, type OrganizationTally } from "../organizations/resources/tallies.ts";
 import { pagesOfRows, rowsUnder } from "./pages.ts";
 
 const COUNTS = ["members", "owners", "pendingInvitations"] as const;
@@ -21,8 +23,9 @@ export async function checkOrganizations(store: Store, inspection: Inspection): 
       if (!isSound(stored[i], tally) && !await confirm(store, tally.orgId, inspection)) tooBusy++;
     }
   }
-  for await (const { id } of store.walk(cleanups.primary, { prefix: ["organization"] })) {
-    if (!(await store.getMany([ref(cleanups, "organization", id), ref(organizations, id)])).every(Boolean)) continue;
+  for await (const { resource, id } of pendingCleanups(store)) {
+    if (resource !== organizations.name) continue;
+    if (!(await store.getMany([cleanupRef(organizations, id), ref(organizations, id)])).every(Boolean)) continue;
     const message = `organization/${id} exists, but its members are due to be deleted`;
     inspection.report({ kind: "stray-cleanup", message, repaired: false });
   }
@@ -62,7 +65,7 @@ function recount(store: Store, id: string): Promise<void> {
 }
 
 async function count(store: Store, page: { id: string }[]): Promise<OrganizationTally[]> {
-  const tallies = new Map(page.map(({ id }) => [id, { orgId: id, members: 0, owners: 0, pendingInvitations: 0 }]));
+  const tallies = new Map(page.map(({ id }) => [id, emptyTally(id)]));
   for await (const member of rowsUnder(store, members.primary, page)) {
     const tally = tallies.get(member.organizationId);
     if (tally) tally.members++;

@@ -1,7 +1,7 @@
 import { BackupError } from "../../kv/backup/errors.ts";
 import { encodeExport, type TableRow } from "../../kv/backup/export_file.ts";
 import { unwrapDataKeys } from "../../kv/keyring.ts";
-import { meta } from "../../kv/schema.ts";
+import { meta } from "../../kv/meta.ts";
 import type { Store } from "../../kv/store.ts";
 import { primaryKeyOf } from "../../kv/table.ts";
 import { isoTime } from "../support/time.ts";

@@ -3,23 +3,37 @@
  * audit events last. Whoever lost a credential before a right was given is then never found with both.
  */
 import type { TableRow } from "../../kv/backup/export_file.ts";
-import type { Organization, RoleMapping } from "../../kv/records.ts";
-import * as schema from "../../kv/schema.ts";
+import { meta } from "../../kv/meta.ts";
 import type { Store } from "../../kv/store.ts";
 import type { Row, Table } from "../../kv/table.ts";
-import { isOwner } from "../access/caller.ts";
 import { covers } from "../access/permissions.ts";
+import { RESOURCES } from "../assembly/catalog.ts";
+import { EXPORT_STAGES, type Resource } from "../core/resource.ts";
+import { isOwner, members } from "../organizations/resources/members.ts";
+import { type Organization, organizations, type RoleMapping } from "../organizations/resources/organizations.ts";
+import { twoFactors } from "../users/resources/two_factors.ts";
+import { users } from "../users/resources/users.ts";
 import { pagesOfRows, rowsUnder } from "./pages.ts";
 
-const { auditEvents, members, meta, organizations, twoFactors, users } = schema;
-
 export async function* exportRows(store: Store): AsyncGenerator<TableRow> {
-  for await (const row of store.walk(meta.primary)) if (row.name !== "format") yield of(meta, row);
-  yield* organizationsWithMembers(store);
-  yield* usersWithFactors(store);
-  const apart: unknown[] = [meta, organizations, members, users, twoFactors, auditEvents];
-  for (const table of [...schema.ALL_TABLES.filter((table) => !apart.includes(table)), auditEvents as Table]) {
-    for await (const row of store.walk(table.primary)) yield { table, row };
+  // Each of these is read around another resource, whose rows it gives too.
+  const readTogether = new Map<Resource, () => AsyncIterable<TableRow> | []>([
+    [organizations, () => organizationsWithMembers(store)],
+    [members, () => []],
+    [users, () => usersWithFactors(store)],
+    [twoFactors, () => []],
+  ]);
+  for (const stage of EXPORT_STAGES) {
+    for (const resource of RESOURCES.filter(({ exportStage }) => exportStage === stage)) {
+      yield* readTogether.get(resource)?.() ?? rowsOf(store, resource);
+    }
+  }
+}
+
+async function* rowsOf(store: Store, table: Table): AsyncGenerator<TableRow> {
+  for await (const row of store.walk(table.primary)) {
+    // The file's header has the format.
+    if (table !== meta as Table || row.name !== "format") yield { table, row };
   }
 }
 

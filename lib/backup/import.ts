@@ -1,8 +1,10 @@
 import { authenticateExport, decodeExport, type Source, type TableRow } from "../../kv/backup/export_file.ts";
 import { ImportTarget } from "../../kv/backup/import_target.ts";
 import { loadRows } from "../../kv/backup/load_rows.ts";
-import { MIGRATIONS } from "../../kv/format.ts";
+import { beginMigration, finishMigration } from "../../kv/migration.ts";
 import type { Store } from "../../kv/store.ts";
+import { RESOURCES } from "../assembly/catalog.ts";
+import { FORMAT_VERSION, MIGRATIONS, RETIRED_TABLES } from "../migrations/migrations.ts";
 import { type Note, resolveDuplicate, settle } from "./settle.ts";
 import { verifyStore } from "./verify.ts";
 
@@ -30,18 +32,24 @@ export async function importStore(
   source: Source,
   { secrets, replaceUnused = false, note = () => {}, onProgress }: ImportOptions,
 ): Promise<Imported> {
-  const { format, startedAt, records } = await authenticateExport(source, secrets);
-  const target = await ImportTarget.claim(store.port, replaceUnused);
+  const readable = { secrets, newestFormat: FORMAT_VERSION, tables: [...RESOURCES, ...RETIRED_TABLES] };
+  const { format, startedAt, records } = await authenticateExport(source, readable);
+  const target = await ImportTarget.claim(
+    store.port,
+    RESOURCES.filter(({ inUnusedStore }) => inUnusedStore),
+    replaceUnused,
+  );
 
   async function* rows(): AsyncGenerator<TableRow> {
     let done = 0;
-    for await (const row of decodeExport(source, secrets)) {
+    for await (const row of decodeExport(source, readable)) {
       yield row;
       onProgress?.("Importing", ++done, records);
     }
   }
   await loadRows(store, target, rows(), resolveDuplicate(note));
-  for (const migrate of MIGRATIONS.slice(format - 1)) await migrate(store);
+  if (format < FORMAT_VERSION) await store.transact((tx) => beginMigration(tx, format));
+  await finishMigration(store, MIGRATIONS);
 
   await settle(store, note);
   const { found, repaired } = await verifyStore(store, {
@@ -49,6 +57,6 @@ export async function importStore(
     onProblem: ({ message, repaired }) => note(`${message} (${repaired ? "settled" : "not settled"})`),
     onProgress: (done) => onProgress?.("Verifying", Math.min(done, records), records),
   });
-  await target.release();
+  await target.release(FORMAT_VERSION);
   return { records, startedAt, unsettled: found - repaired };
 }

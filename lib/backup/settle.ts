@@ -1,31 +1,26 @@
 /** Settles what an export under load caught halfway. Each choice leaves less access, never more. */
 import type { ResolveDuplicate } from "../../kv/backup/load_rows.ts";
-import * as schema from "../../kv/schema.ts";
 import type { Store } from "../../kv/store.ts";
 import { type Index, primaryKeyOf, ref, type Row } from "../../kv/table.ts";
-import { HOUR, isoTime } from "../support/time.ts";
+import { newCleanup, pendingCleanups } from "../core/cleanup.ts";
+import { claimOn } from "../core/resource.ts";
+import { jobs } from "../core/resources/jobs.ts";
+import { deviceCodes } from "../oauth/resources/device_codes.ts";
+import { otherOwner } from "../organizations/owners.ts";
+import { members } from "../organizations/resources/members.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
+import { sessions } from "../users/resources/sessions.ts";
+import { lockedOut, users } from "../users/resources/users.ts";
 import { newVerifiedUser } from "../users/users.ts";
 import { pagesOfRows } from "./pages.ts";
-
-const { cleanups, deviceCodes, invitations, members, organizations, sessions, signingKeys, users } = schema;
 
 export type Note = (text: string) => void;
 
 /** Two rows never held a unique value at once, so the one that was read first had lost it by the export's end. */
 export function resolveDuplicate(note: Note): ResolveDuplicate {
-  const losses = new Map<unknown, (id: string) => Row>([
-    [users.indexes.by_email, lockedOut],
-    [organizations.indexes.by_slug, (id) => ({ slug: `moved-${id.toLowerCase()}` })],
-    [organizations.indexes.by_platform, () => ({ platformId: null })],
-    [invitations.indexes.pending_by_org, () => ({ status: "canceled" })],
-    [
-      signingKeys.indexes.by_current_state,
-      () => ({ state: "retired", privateJwk: null, expiresAt: isoTime(Date.now() + HOUR) }),
-    ],
-  ]);
   return (index: Index, earlier: Row) => {
     const [id] = primaryKeyOf(index.table, earlier);
-    const loss = losses.get(index)?.(id);
+    const loss = claimOn(index)?.lost?.(earlier);
     const outcome = loss ? `now has ${JSON.stringify(loss)}` : "is left out";
     note(`${index.table.name}/${id} lost its ${index.fields.join(" and ")} to another record, and ${outcome}`);
     return loss ? { ...earlier, ...loss } : null;
@@ -42,8 +37,8 @@ export async function settle(store: Store, note: Note): Promise<void> {
 
 /** Cleanups are read after organizations, and one shows that its organization was deleted in between. */
 async function finishDeletions(store: Store, note: Note): Promise<void> {
-  for await (const { id } of store.walk(cleanups.primary, { prefix: ["organization"] })) {
-    const organization = await store.get(organizations, id);
+  for await (const { resource, id } of pendingCleanups(store)) {
+    const organization = resource === organizations.name && await store.get(organizations, id);
     if (!organization) continue;
     await store.transact((tx) => tx.delete(organizations, organization));
     note(`organization/${id} was deleted during the export, and is left out`);
@@ -55,7 +50,7 @@ async function standInForDeletedOwners(store: Store, note: Note): Promise<void> 
   for await (const owners of pagesOfRows(store, members.indexes.owners_by_org)) {
     const found = await store.getMany(owners.map(({ userId }) => ref(users, userId)));
     for (const { userId, organizationId } of owners.filter((_, i) => !found[i])) {
-      if (!await store.get(organizations, organizationId)) continue;
+      if (!await store.get(organizations, organizationId) || await otherOwner(store, organizationId, userId)) continue;
       const standIn = { ...newVerifiedUser("deleted@", Date.now()), ...lockedOut(userId), id: userId };
       await store.transact((tx) => tx.put(users, standIn));
       note(`An owner of organization/${organizationId} was deleted during the export: a disabled user stands in`);
@@ -72,7 +67,7 @@ async function honourRevocations(store: Store, note: Note): Promise<void> {
         const user = (await tx.get(users, userId))!;
         if (epoch <= user.sessionEpoch) return;
         await tx.put(users, { ...user, sessionEpoch: epoch });
-        await tx.put(cleanups, { kind: "user", id: userId, requestId: crypto.randomUUID() });
+        await tx.put(jobs, newCleanup({ resource: users.name, id: userId }, Date.now()));
         note(`The sessions of user/${userId} were ended during the export, and stay ended`);
       });
     }
@@ -85,8 +80,4 @@ async function dropApprovalsAhead(store: Store): Promise<void> {
     const user = code.approval && await store.get(users, code.approval.userId);
     if (user && code.approval!.epoch > user.sessionEpoch) await store.transact((tx) => tx.delete(deviceCodes, code));
   }
-}
-
-function lockedOut(userId: string): { email: string; emailVerified: false; role: "user"; disabled: true } {
-  return { email: `${userId.toLowerCase()}@deleted.invalid`, emailVerified: false, role: "user", disabled: true };
 }

@@ -1,8 +1,9 @@
 import { checkStorage } from "../../kv/backup/check_storage.ts";
 import type { Inspection, Problem } from "../../kv/backup/findings.ts";
 import type { Store } from "../../kv/store.ts";
+import { RESOURCES } from "../assembly/catalog.ts";
 import { checkOrganizations } from "./check_organizations.ts";
-import { checkParents } from "./check_parents.ts";
+import { checkResources } from "./check_resources.ts";
 
 const MAX_PROBLEMS_KEPT = 100;
 
@@ -45,9 +46,9 @@ export async function verifyStore(
   };
 
   // Each step trusts what the one before has checked: counts follow indexes, and removing an orphan follows tallies.
-  await checkStorage(store.port, inspection);
+  await checkStorage(store.port, RESOURCES, inspection);
   if (!readable) return verdict;
   verdict.tooBusy = await checkOrganizations(store, inspection);
-  await checkParents(store, inspection);
+  await checkResources(store, inspection);
   return verdict;
 }

@@ -1,9 +1,8 @@
 /** The user's side of the device flow. Looking at a code counts as a guess too (RFC 8628 section 5.1). */
-import type { DeviceCode } from "../../kv/records.ts";
-import { deviceCodes } from "../../kv/schema.ts";
-import type { Call, UserCaller } from "../access/caller.ts";
-import { type Change, commitChange } from "../change.ts";
-import { ApiError, fieldError } from "../errors.ts";
+import type { Call } from "../core/caller.ts";
+import { type Change, commitChange } from "../core/change.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import type { UserCaller } from "../organizations/user_caller.ts";
 import { bucket, refund } from "../rate_limits/counters.ts";
 import {
   clientBucket,
@@ -13,6 +12,7 @@ import {
 } from "../rate_limits/policies.ts";
 import { hasPassed } from "../support/time.ts";
 import { CLIENT_ID } from "./protocol.ts";
+import { type DeviceCode, deviceCodes } from "./resources/device_codes.ts";
 import { formatUserCode, hashUserCode } from "./user_codes.ts";
 
 /** What a user should see before approving (RFC 8628 section 5.4). */

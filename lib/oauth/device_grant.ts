@@ -1,15 +1,16 @@
 /** The client's side of the device flow (RFC 8628). Each step is one commit. */
 import { DuplicateError } from "../../kv/errors.ts";
 import { hashToken } from "../../kv/keyring.ts";
-import type { DeviceCode } from "../../kv/records.ts";
-import { deviceCodes, sessions, users } from "../../kv/schema.ts";
-import type { Call } from "../access/caller.ts";
-import { type Change, commitChange } from "../change.ts";
+import type { Call } from "../core/caller.ts";
+import { type Change, commitChange } from "../core/change.ts";
 import { clientBucket, countInChange, DEVICE_CODES_PER_CLIENT } from "../rate_limits/policies.ts";
 import { randomId, randomToken } from "../support/random.ts";
 import { DAY, hasPassed, isoTime, SECOND } from "../support/time.ts";
+import { sessions } from "../users/resources/sessions.ts";
+import { users } from "../users/resources/users.ts";
 import { deriveTokens, issueTokens } from "./logins.ts";
 import { OAuthError, type Tokens } from "./protocol.ts";
+import { type DeviceCode, deviceCodes } from "./resources/device_codes.ts";
 import { hashUserCode, newUserCode } from "./user_codes.ts";
 
 /** The share of the interval that must lie between polls. The rest allows for jitter. */

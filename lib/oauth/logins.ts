@@ -2,15 +2,16 @@
 import { createHmac } from "node:crypto";
 import { hashToken } from "../../kv/keyring.ts";
 import type { Reader } from "../../kv/reader.ts";
-import type { Session, User } from "../../kv/records.ts";
-import { accessTokens, refreshTokens, sessions, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
-import { TOKEN_PREFIX } from "../access/identify.ts";
-import { sessionIsLive } from "../access/liveness.ts";
-import type { EventDraft } from "../audit/events.ts";
-import type { Change } from "../change.ts";
+import type { Change } from "../core/change.ts";
+import type { EventDraft } from "../core/events.ts";
+import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import { DAY, isoTime, SECOND } from "../support/time.ts";
+import { type Session, sessionIsLive, sessions } from "../users/resources/sessions.ts";
+import { type User, users } from "../users/resources/users.ts";
 import type { Tokens } from "./protocol.ts";
+import { accessTokens } from "./resources/access_tokens.ts";
+import { refreshTokens } from "./resources/refresh_tokens.ts";
 
 const MAX_LOGIN_LIFETIME = 90 * DAY;
 

@@ -1,13 +1,14 @@
 /** Refresh token rotation with reuse detection (RFC 9700 section 4.14.2). A rotation is one commit: a login never forks. */
 import { hashToken } from "../../kv/keyring.ts";
-import type { RefreshToken, Session } from "../../kv/records.ts";
-import { accessTokens, refreshTokens, sessions } from "../../kv/schema.ts";
-import { actorOf, type Call } from "../access/caller.ts";
-import { type Change, commitChange } from "../change.ts";
+import { actorOf, type Call } from "../core/caller.ts";
+import { type Change, commitChange } from "../core/change.ts";
 import { randomToken } from "../support/random.ts";
 import { hasPassed, isoTime, SECOND } from "../support/time.ts";
+import { type Session, sessions } from "../users/resources/sessions.ts";
 import { deriveTokens, issueTokens, latestEndOf, liveLoginOf, loginEvent, tokenAnswer } from "./logins.ts";
 import { OAuthError, type Tokens } from "./protocol.ts";
+import { accessTokens } from "./resources/access_tokens.ts";
+import { type RefreshToken, refreshTokens } from "./resources/refresh_tokens.ts";
 
 export async function refreshLogin(call: Call, refreshToken: string): Promise<Tokens> {
   const tokens = await commitChange(call, async (change) => {

@@ -1,15 +1,16 @@
 /** Revocation (RFC 7009) and introspection (RFC 7662). A token's prefix tells its type, so no hint is needed. */
 import { hashToken } from "../../kv/keyring.ts";
 import type { Reader } from "../../kv/reader.ts";
-import type { AccessToken, RefreshToken } from "../../kv/records.ts";
-import { accessTokens, refreshTokens, sessions } from "../../kv/schema.ts";
-import { organizationOfMember } from "../access/authorize.ts";
-import type { Call } from "../access/caller.ts";
-import { TOKEN_PREFIX } from "../access/identify.ts";
-import { commitChange } from "../change.ts";
+import type { Call } from "../core/caller.ts";
+import { commitChange } from "../core/change.ts";
+import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
+import { organizationOfMember } from "../organizations/ranks.ts";
 import { hasPassed, unixSeconds } from "../support/time.ts";
+import { sessions } from "../users/resources/sessions.ts";
 import { liveLoginOf, loginEvent } from "./logins.ts";
 import { CLIENT_ID } from "./protocol.ts";
+import { type AccessToken, accessTokens } from "./resources/access_tokens.ts";
+import { type RefreshToken, refreshTokens } from "./resources/refresh_tokens.ts";
 
 export type Introspection = { active: false } | {
   active: true;

@@ -1,13 +1,11 @@
-import type { Organization } from "../../kv/records.ts";
-import { organizations, users } from "../../kv/schema.ts";
-import { requireOperator } from "../access/authorize.ts";
-import type { Call } from "../access/caller.ts";
-import { commitChange } from "../change.ts";
-import { fieldError } from "../errors.ts";
-import { OPERATOR_SLUG } from "../rules/organization_rules.ts";
+import { type Call, requireOperator } from "../core/caller.ts";
+import { commitChange } from "../core/change.ts";
+import { fieldError } from "../core/errors.ts";
 import type { Instance } from "../core/instance.ts";
+import { users } from "../users/resources/users.ts";
 import { newVerifiedUser } from "../users/users.ts";
 import { insertOrganization } from "./organizations.ts";
+import { OPERATOR_SLUG, type Organization, organizations } from "./resources/organizations.ts";
 
 export interface Bootstrapped {
   created: boolean;

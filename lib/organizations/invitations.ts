@@ -1,15 +1,10 @@
 import type { Page } from "../../kv/reader.ts";
-import type { Invitation } from "../../kv/records.ts";
-import { invitations, members, organizations, users } from "../../kv/schema.ts";
-import { ref } from "../../kv/table.ts";
-import { requireRank, requireRankToChange } from "../access/authorize.ts";
-import { type Call, isOperator, isOwner, isUser } from "../access/caller.ts";
-import { invitationIsOpen } from "../access/liveness.ts";
-import { type Change, commitChange } from "../change.ts";
-import { ApiError, fieldError, parseInput } from "../errors.ts";
-import { builtInRole, type PageQuery } from "../fields.ts";
+import { type Call, isOperator, isSignedIn } from "../core/caller.ts";
+import { type Change, commitChange } from "../core/change.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import type { PageQuery } from "../core/fields.ts";
 import { invitationMail } from "../mail/messages.ts";
-import { queueMail } from "../mail/outbox.ts";
+import { type MailOptions, queueMail } from "../mail/queue.ts";
 import { bucket } from "../rate_limits/counters.ts";
 import {
   clientBucket,
@@ -20,7 +15,14 @@ import {
 } from "../rate_limits/policies.ts";
 import { randomId } from "../support/random.ts";
 import { DAY, isoTime, unixSeconds } from "../support/time.ts";
+import { users } from "../users/resources/users.ts";
 import { invitationStands } from "./inviters.ts";
+import { assignableRoles } from "./members.ts";
+import { requireRank, requireRankToChange } from "./ranks.ts";
+import { RuleError } from "./refusals.ts";
+import { type Invitation, invitationIsOpen, invitations } from "./resources/invitations.ts";
+import { isOwner, members, rolesOf } from "./resources/members.ts";
+import type { Organization } from "./resources/organizations.ts";
 
 export const INVITATION_LIFETIME = 7 * DAY;
 
@@ -29,8 +31,10 @@ export type InvitationView = Omit<Invitation, "expiresAt" | "createdAt"> & { exp
 
 export interface InvitationRequest {
   email: string;
-  role: string;
+  roles: string[];
   inviterId?: string;
+  /** Renews an invitation that is open, with these roles, in place of refusing a second. */
+  resend?: boolean;
 }
 
 /** In the order of their addresses. */
@@ -47,65 +51,82 @@ export async function listInvitations(
   return { data: page.data.filter((_, i) => stands[i]).map(invitationView), cursor: page.cursor };
 }
 
-export function createInvitation(
-  call: Call,
-  orgId: string,
-  { email, role, inviterId }: InvitationRequest,
-): Promise<InvitationView> {
-  return commitChange(call, async (change) => {
-    const { tx, now, caller } = change;
-    await requireRankToChange(tx, caller, orgId, "admin");
-    const invitation: Invitation = {
-      id: randomId(),
-      organizationId: orgId,
-      email,
-      role,
-      status: "pending",
-      inviterId: isUser(caller) ? caller.user.id : await inviterForOperator(change, orgId, inviterId),
-      ...(!isUser(caller) && { byOperatorKey: true }),
-      createdAt: isoTime(now),
-      expiresAt: isoTime(now + INVITATION_LIFETIME),
-    };
-    await admitInvitation(change, invitation);
-    await tx.insert(invitations, invitation);
-    await mailInvitation(change, invitation.id);
-    return invitationView(invitation);
-  });
+export async function createInvitation(call: Call, orgId: string, request: InvitationRequest): Promise<InvitationView> {
+  return invitationView(await commitChange(call, (change) => invite(change, orgId, request)));
 }
 
-export function revokeInvitation(call: Call, orgId: string, id: string): Promise<void> {
-  return commitChange(call, async ({ tx, now }) => {
-    await requireRankToChange(tx, call.caller, orgId, "admin");
-    const invitation = await tx.get(invitations, id);
-    if (invitation?.organizationId !== orgId || !invitationIsOpen(invitation, now)) {
-      throw fieldError("NOT_FOUND", "id", "no such pending invitation");
-    }
-    await tx.put(invitations, { ...invitation, status: "canceled" });
-  });
-}
+export async function invite(change: Change, orgId: string, request: InvitationRequest): Promise<Invitation> {
+  const { tx, now, caller } = change;
+  const { email, roles, inviterId, resend } = request;
+  const organization = await requireRankToChange(change, orgId, "admin");
+  const role = assignableRoles(organization, roles).join(",");
+  await requireOwnerToInviteOwner(change, orgId, { role });
 
-/** The rules for a new invitation, by our route or Better Auth's. */
-export async function admitInvitation({ tx, now, caller }: Change, invitation: Invitation): Promise<void> {
-  const { organizationId: orgId, email } = invitation;
-  const role = parseInput(builtInRole, invitation.role, "role");
-  if (
-    role === "owner" && !isOperator(caller) &&
-    !(isUser(caller) && isOwner(await tx.get(members, orgId, caller.user.id)))
-  ) {
-    throw new ApiError("FORBIDDEN", "role: only an owner may invite an owner", { orgId });
-  }
   const [invitee, earlier] = await Promise.all([
     tx.getBy(users.indexes.by_email, email),
     tx.getBy(invitations.indexes.pending_by_org, orgId, email),
   ]);
-  if (invitee && await tx.get(members, orgId, invitee.id)) throw fieldError("CONFLICT", "email", "already a member");
-  if (earlier && !await invitationStands(tx, earlier, now)) await tx.delete(invitations, earlier);
+  if (invitee && await tx.get(members, orgId, invitee.id)) {
+    throw new RuleError("already-member", fieldError("CONFLICT", "email", "already a member"));
+  }
+  const open = earlier && await invitationStands(tx, earlier, now) ? earlier : null;
+  if (open && !resend) throw new RuleError("already-invited", fieldError("CONFLICT", "email", "already invited"));
+  if (open) await requireOwnerToInviteOwner(change, orgId, open);
+  else if (earlier) await retire(change, earlier);
+
+  const expiresAt = isoTime(now + INVITATION_LIFETIME);
+  // With other roles it is no longer the first inviter's act.
+  const invitation: Invitation = open?.role === role ? { ...open, expiresAt } : {
+    id: open?.id ?? randomId(),
+    organizationId: orgId,
+    email,
+    role,
+    status: "pending",
+    inviterId: isSignedIn(caller) ? caller.user.id : await inviterForOperator(change, orgId, inviterId),
+    ...(!isSignedIn(caller) && { byOperatorKey: true }),
+    createdAt: open?.createdAt ?? isoTime(now),
+    expiresAt,
+  };
+  await (open ? tx.put(invitations, invitation) : tx.insert(invitations, invitation));
+  await mailInvitation(change, invitation, organization);
+  return invitation;
 }
 
-export async function mailInvitation(change: Change, invitationId: string): Promise<void> {
+export async function revokeInvitation(call: Call, orgId: string, id: string): Promise<void> {
+  await commitChange(call, (change) => cancelInvitation(change, orgId, id));
+}
+
+export async function cancelInvitation(change: Change, orgId: string, id: string): Promise<Invitation> {
+  const { tx, now } = change;
+  await requireRankToChange(change, orgId, "admin");
+  const invitation = await tx.get(invitations, id);
+  if (invitation?.organizationId !== orgId || !invitationIsOpen(invitation, now)) {
+    throw fieldError("NOT_FOUND", "id", "no such pending invitation");
+  }
+  return await tx.put(invitations, { ...invitation, status: "canceled" });
+}
+
+async function requireOwnerToInviteOwner(
+  { tx, caller }: Change,
+  orgId: string,
+  invited: { role: string },
+): Promise<void> {
+  if (!isOwner(invited) || isOperator(caller)) return;
+  if (!isSignedIn(caller) || !isOwner(await tx.get(members, orgId, caller.user.id))) {
+    throw new RuleError("owner-only", new ApiError("FORBIDDEN", "role: only an owner may invite an owner", { orgId }));
+  }
+}
+
+/** Makes room for a new invitation. One that has expired ended by itself; any other is revoked, with an event. */
+async function retire({ tx, now }: Change, earlier: Invitation): Promise<void> {
+  if (invitationIsOpen(earlier, now)) await tx.put(invitations, { ...earlier, status: "canceled" });
+  else await tx.delete(invitations, earlier);
+}
+
+async function mailInvitation(change: Change, invitation: Invitation, organization: Organization): Promise<void> {
   const { tx, caller, instance } = change;
-  const { organizationId, inviterId, email, role, expiresAt } = (await tx.get(invitations, invitationId))!;
-  if (isUser(caller) && !isOperator(caller)) {
+  const { id, inviterId, email, expiresAt } = invitation;
+  if (isSignedIn(caller) && !isOperator(caller)) {
     const userId = caller.user.id;
     await countInChange(change, [
       bucket(INVITATIONS_PER_USER, userId),
@@ -113,10 +134,19 @@ export async function mailInvitation(change: Change, invitationId: string): Prom
       clientBucket(change, INVITATIONS_PER_CLIENT),
     ]);
   }
-  const [organization, inviter] = await tx.getMany([ref(organizations, organizationId), ref(users, inviterId)]);
-  const link = `${instance.settings.PUBLIC_URL}/accept-invitation?id=${invitationId}`;
-  const from = { inviter: inviter?.name || inviter?.email || "Someone", organization: organization!.name, role };
-  await queueMail(change, invitationMail(email, link, from), Date.parse(expiresAt), invitationId);
+  const inviter = await tx.get(users, inviterId);
+  const role = rolesOf(invitation).join(", ");
+  const link = `${instance.settings.PUBLIC_URL}/accept-invitation?id=${id}`;
+  const from = { inviter: inviter?.name || inviter?.email || "Someone", organization: organization.name, role };
+  await queueMail(change, invitationMail(email, link, from), {
+    expiresAt: Date.parse(expiresAt),
+    ...invitationMailOptions(id),
+  });
+}
+
+/** Invitations come in bulk and can wait. One that is answered or revoked meanwhile is not sent. */
+export function invitationMailOptions(id: string): Omit<MailOptions, "expiresAt"> {
+  return { urgency: "normal", onlyWhile: { resource: invitations.name, id, has: { status: "pending" } } };
 }
 
 async function inviterForOperator({ tx }: Change, orgId: string, inviterId?: string): Promise<string> {

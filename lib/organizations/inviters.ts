@@ -3,20 +3,20 @@
  * owner who expects to be removed could invite a second address of their own, and come back.
  */
 import type { Reader } from "../../kv/reader.ts";
-import type { Invitation } from "../../kv/records.ts";
-import { members, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
-import { holdsRank } from "../access/authorize.ts";
-import { invitationIsOpen } from "../access/liveness.ts";
+import { users } from "../users/resources/users.ts";
+import { holdsRank } from "./ranks.ts";
+import { type Invitation, invitationIsOpen } from "./resources/invitations.ts";
+import { isOwner, members } from "./resources/members.ts";
 
 export async function invitationStands(reader: Reader, invitation: Invitation, now: number): Promise<boolean> {
   if (!invitationIsOpen(invitation, now)) return false;
   if (invitation.byOperatorKey) return true;
-  const { organizationId, inviterId, role } = invitation;
+  const { organizationId, inviterId } = invitation;
   const [inviter, member] = await reader.getMany([ref(users, inviterId), ref(members, organizationId, inviterId)]);
   if (!inviter || inviter.disabled) return false;
-  return inviter.role === "platform-admin" || holdsRank(member, role === "owner" ? "owner" : "admin");
+  return inviter.role === "platform-admin" || holdsRank(member, isOwner(invitation) ? "owner" : "admin");
 }
 
 /** Commits only if the inviter stays as `invitationStands` found them. */

@@ -1,16 +1,18 @@
 import type { Page, Reader } from "../../kv/reader.ts";
-import type { Member, Organization, User } from "../../kv/records.ts";
-import { invitations, members, organizations, users } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
-import { requireRank, requireRankToChange } from "../access/authorize.ts";
-import { type Call, isOperator, rolesOf } from "../access/caller.ts";
-import { BUILT_IN_ROLES } from "../access/context.ts";
-import { commitChange } from "../change.ts";
-import { ApiError, fieldError } from "../errors.ts";
-import type { PageQuery } from "../fields.ts";
-import { enforceLimit, LIMITS } from "../limits.ts";
+import { type Call, isOperator } from "../core/caller.ts";
+import { type Change, commitChange } from "../core/change.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import type { PageQuery } from "../core/fields.ts";
+import { enforceLimit, LIMITS } from "../core/limits.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
+import { requireUser, type User, users } from "../users/resources/users.ts";
+import { type Rank, requireRank, requireRankToChange } from "./ranks.ts";
+import { RuleError } from "./refusals.ts";
+import { invitations } from "./resources/invitations.ts";
+import { type Member, members, rolesOf } from "./resources/members.ts";
+import { BUILT_IN_ROLES, type Organization, organizations } from "./resources/organizations.ts";
 
 export interface MemberView {
   userId: string;
@@ -27,6 +29,10 @@ export async function requireMember(reader: Reader, orgId: string, userId: strin
   const member = await reader.get(members, orgId, userId);
   if (!member) throw fieldError("NOT_FOUND", "userId", "not a member of this organization");
   return member;
+}
+
+export async function memberById(reader: Reader, id: string): Promise<Member | null> {
+  return (await reader.take(members.indexes.by_id, 1, { prefix: [id] }))[0] ?? null;
 }
 
 /** The organization that a new session starts in. */
@@ -51,30 +57,46 @@ export async function listMembers(call: Call, orgId: string, query: PageQuery): 
 
 /** An owner changes a member's roles; an operator can add a member this way too. */
 export function setMemberRoles(call: Call, orgId: string, userId: string, roles: string[]): Promise<MemberView> {
-  return commitChange(call, async ({ tx, now }) => {
-    const organization = await requireRankToChange(tx, call.caller, orgId, "owner");
-    const [member, user] = await tx.getMany([ref(members, orgId, userId), ref(users, userId)]);
-    if (!user) throw fieldError("NOT_FOUND", "userId", "no such user");
-    if (!member && !isOperator(call.caller)) {
-      throw new ApiError("FORBIDDEN", "userId: not a member; invite them, since only an operator adds members", {
-        orgId,
-      });
-    }
-    const assigned = assignableRoles(organization, roles);
-    if (member) return memberView(await tx.put(members, { ...member, role: assigned.join(",") }), user);
-
-    // Left open, an invitation would let them back in after a removal.
-    const invitation = await tx.getBy(invitations.indexes.pending_by_org, orgId, user.email);
-    if (invitation) await tx.put(invitations, { ...invitation, status: "canceled" });
-    return memberView(await tx.insert(members, newMember(orgId, userId, assigned, now)), user);
+  return commitChange(call, async (change) => {
+    const member = await assignRoles(change, orgId, userId, roles);
+    return memberView(member, await requireUser(change.tx, userId));
   });
 }
 
-export function removeMember(call: Call, orgId: string, userId: string): Promise<void> {
-  return commitChange(call, async ({ tx }) => {
-    await requireRankToChange(tx, call.caller, orgId, "owner");
-    await tx.delete(members, await requireMember(tx, orgId, userId));
-  });
+export async function assignRoles(change: Change, orgId: string, userId: string, roles: string[]): Promise<Member> {
+  const { tx, caller } = change;
+  const organization = await requireRankToChange(change, orgId, "owner");
+  const [member, user] = await tx.getMany([ref(members, orgId, userId), ref(users, userId)]);
+  if (!user) throw fieldError("NOT_FOUND", "userId", "no such user");
+  if (!member && !isOperator(caller)) {
+    throw new ApiError("FORBIDDEN", "userId: not a member; invite them, since only an operator adds members", {
+      orgId,
+    });
+  }
+  const assigned = assignableRoles(organization, roles);
+  return await (member
+    ? tx.put(members, { ...member, role: assigned.join(",") })
+    : addMember(change, orgId, user, assigned));
+}
+
+/** The one way into an existing organization. The caller has settled the right to it. */
+export async function addMember({ tx, now }: Change, orgId: string, user: User, roles: string[]): Promise<Member> {
+  // Left open, an invitation would let them back in after a removal.
+  const invitation = await tx.guardBy(invitations.indexes.pending_by_org, orgId, user.email);
+  if (invitation) await tx.put(invitations, { ...invitation, status: "canceled" });
+  return await tx.insert(members, newMember(orgId, user.id, roles, now));
+}
+
+export async function removeMember(call: Call, orgId: string, userId: string): Promise<void> {
+  await commitChange(call, (change) => endMembership(change, orgId, userId, "owner"));
+}
+
+/** It takes an owner to remove someone, and only a member to leave. */
+export async function endMembership(change: Change, orgId: string, userId: string, rank: Rank): Promise<Member> {
+  await requireRankToChange(change, orgId, rank);
+  const member = await requireMember(change.tx, orgId, userId);
+  await change.tx.delete(members, member);
+  return member;
 }
 
 /** The roles without repeats, if a member may hold them all. */
@@ -84,7 +106,12 @@ export function assignableRoles(organization: Organization, roles: string[]): st
   const unknown = distinct.find((name) =>
     !BUILT_IN_ROLES.includes(name) && !organization.roles.some(({ role }) => role === name)
   );
-  if (unknown) throw fieldError("VALIDATION_ERROR", "roles", `${unknown} is neither built in nor mapped`);
+  if (unknown) {
+    throw new RuleError(
+      "unknown-role",
+      fieldError("VALIDATION_ERROR", "roles", `${unknown} is neither built in nor mapped`),
+    );
+  }
   return distinct;
 }
 

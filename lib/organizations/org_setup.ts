@@ -4,21 +4,22 @@
  * its user can repeat the request at once.
  */
 import { DuplicateError } from "../../kv/errors.ts";
-import type { SlugHold } from "../../kv/records.ts";
-import { organizations, sessions, slugHolds } from "../../kv/schema.ts";
-import type { Call, UserCaller } from "../access/caller.ts";
-import { commitChange } from "../change.ts";
-import { ApiError, fieldError } from "../errors.ts";
-import { requireSlugNotKept } from "../rules/organization_rules.ts";
-import type { Instance } from "../core/instance.ts";
+import type { Call } from "../core/caller.ts";
+import { commitChange } from "../core/change.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import { perInstance } from "../core/instance.ts";
 import { isoTime, SECOND } from "../support/time.ts";
+import { setActiveOrganization } from "../users/sessions.ts";
 import { insertOrganization } from "./organizations.ts";
 import { createPlatform, REGISTRY_TIMEOUT, UnknownOutcomeError } from "./registry.ts";
+import { organizations } from "./resources/organizations.ts";
+import { requireSlugNotKept, type SlugHold, slugHolds } from "./resources/slug_holds.ts";
+import type { UserCaller } from "./user_caller.ts";
 
 const HOLD_LIFETIME = REGISTRY_TIMEOUT + 5 * SECOND;
 
 /** The slugs that each instance is asking the Registry about. */
-const underWay = new WeakMap<Instance, Set<string>>();
+const underWay = perInstance(() => new Set<string>());
 
 export interface SetUpOrganization {
   orgId: string;
@@ -31,9 +32,9 @@ export async function setUpOrganization(
   call: Call<UserCaller>,
   { name, slug }: { name: string; slug: string },
 ): Promise<SetUpOrganization> {
-  const slugs = underWay.get(call.instance) ?? new Set();
+  const slugs = underWay(call.instance);
   if (slugs.has(slug)) throw fieldError("CONFLICT", "slug", "already taken");
-  underWay.set(call.instance, slugs.add(slug));
+  slugs.add(slug);
   try {
     return await setUpUnderHold(call, await holdSlug(call, name, slug));
   } finally {
@@ -80,6 +81,7 @@ function holdSlug(call: Call<UserCaller>, name: string, slug: string): Promise<S
   });
 }
 
+/** The platform exists by now, so it gets its organization even if the session has ended meanwhile. */
 function finish(call: Call<UserCaller>, hold: SlugHold, platformId: string): Promise<string> {
   const { name, slug, userId: ownerId } = hold;
   return commitChange(call, async (change) => {
@@ -87,10 +89,9 @@ function finish(call: Call<UserCaller>, hold: SlugHold, platformId: string): Pro
     // A repeat on another instance may have taken the hold over; whichever finishes first makes the organization.
     if ((await tx.get(slugHolds, slug))?.idempotencyKey === hold.idempotencyKey) await tx.delete(slugHolds, hold);
     const { id } = await insertOrganization(change, { name, slug, ownerId, platformId });
-    const session = await tx.get(sessions, call.caller.credential.key);
-    if (session) await tx.put(sessions, { ...session, activeOrganizationId: id });
+    await setActiveOrganization(change, id);
     return id;
-  });
+  }, { needsCaller: false });
 }
 
 /** An unanswered attempt leaves a lapsed hold behind, for its idempotency key. */

@@ -1,14 +1,15 @@
 import type { Page } from "../../kv/reader.ts";
-import type { Organization } from "../../kv/records.ts";
-import { members, organizations, users } from "../../kv/schema.ts";
-import { requireOperator } from "../access/authorize.ts";
-import { type Call, isOperator, isUser } from "../access/caller.ts";
-import { type Change, commitChange } from "../change.ts";
-import { ApiError, fieldError } from "../errors.ts";
-import type { PageQuery } from "../fields.ts";
+import { type Call, isOperator, isSignedIn, requireOperator } from "../core/caller.ts";
+import { type Change, commitChange } from "../core/change.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import type { PageQuery } from "../core/fields.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
+import { users } from "../users/resources/users.ts";
 import { newMember } from "./members.ts";
+import { requireRankToChange } from "./ranks.ts";
+import { members } from "./resources/members.ts";
+import { type Organization, organizations } from "./resources/organizations.ts";
 
 export type OrganizationView = Pick<
   Organization,
@@ -21,6 +22,9 @@ export interface OrganizationRequest {
   ownerId: string;
   orgType?: Organization["orgType"];
   platformId?: string | null;
+  logo?: string | null;
+  /** JSON. */
+  metadata?: string;
 }
 
 /** The fields that no user can set. */
@@ -46,7 +50,7 @@ export function organizationView(
 
 /** Writes an organization with its first owner. */
 export async function insertOrganization({ tx, now }: Change, request: OrganizationRequest): Promise<Organization> {
-  const { name, slug, ownerId, orgType = "tenant", platformId = null } = request;
+  const { name, slug, ownerId, orgType = "tenant", platformId = null, logo = null, metadata } = request;
   if (!await tx.get(users, ownerId)) throw fieldError("NOT_FOUND", "ownerId", "no such user");
   const organization = await tx.insert(organizations, {
     ...organizationDefaults(ownerId),
@@ -55,7 +59,8 @@ export async function insertOrganization({ tx, now }: Change, request: Organizat
     slug,
     orgType,
     platformId,
-    logo: null,
+    logo,
+    metadata,
     createdAt: isoTime(now),
   });
   await tx.insert(members, newMember(organization.id, ownerId, ["owner"], now));
@@ -67,6 +72,28 @@ export async function createOrganization(call: Call, request: OrganizationReques
   return organizationView(await commitChange(call, (change) => insertOrganization(change, request)));
 }
 
+export async function updateOrganization(
+  change: Change,
+  orgId: string,
+  update: Partial<Pick<Organization, "name" | "slug" | "logo" | "metadata">>,
+): Promise<Organization> {
+  const organization = await requireRankToChange(change, orgId, "admin");
+  const {
+    name = organization.name,
+    slug = organization.slug,
+    logo = organization.logo,
+    metadata = organization.metadata,
+  } = update;
+  return await change.tx.put(organizations, { ...organization, name, slug, logo, metadata });
+}
+
+/** Without this one record its members and invitations mean nothing, and a job removes them. */
+export async function deleteOrganization(change: Change, orgId: string): Promise<Organization> {
+  const organization = await requireRankToChange(change, orgId, "owner");
+  await change.tx.delete(organizations, organization);
+  return organization;
+}
+
 /** In the order of their slugs. */
 export async function listOrganizations(call: Call, query: PageQuery): Promise<Page<OrganizationView>> {
   requireOperator(call.caller);
@@ -76,7 +103,7 @@ export async function listOrganizations(call: Call, query: PageQuery): Promise<P
 
 export async function findOrganizationBySlug({ instance, caller }: Call, slug: string): Promise<OrganizationView> {
   const organization = await instance.store.getBy(organizations.indexes.by_slug, slug);
-  if (isUser(caller) && !isOperator(caller)) {
+  if (isSignedIn(caller) && !isOperator(caller)) {
     if (!organization || !await instance.store.get(members, organization.id, caller.user.id)) {
       throw new ApiError("FORBIDDEN", "Only a member of this organization may see it");
     }

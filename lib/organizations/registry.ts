@@ -1,6 +1,6 @@
 import { z } from "zod";
-import * as fields from "../fields.ts";
-import { ApiError, fieldError } from "../errors.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import * as fields from "../core/fields.ts";
 import type { Instance } from "../core/instance.ts";
 import { signServiceToken } from "../services/service_tokens.ts";
 import { randomPlatformId } from "../support/random.ts";

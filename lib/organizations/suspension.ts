@@ -1,8 +1,7 @@
-import type { Organization } from "../../kv/records.ts";
-import { organizations } from "../../kv/schema.ts";
-import { type Call, isOperator } from "../access/caller.ts";
-import { commitChange } from "../change.ts";
-import { ApiError, fieldError } from "../errors.ts";
+import { type Call, isOperator } from "../core/caller.ts";
+import { commitChange } from "../core/change.ts";
+import { ApiError, fieldError } from "../core/errors.ts";
+import { type Organization, organizations } from "./resources/organizations.ts";
 
 /** Suspension is this one field, which every decision and change consults; so `active` brings everything back. */
 export async function setPlatformStatus(call: Call, platformId: string, status: Organization["status"]): Promise<void> {

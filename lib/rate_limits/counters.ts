@@ -1,10 +1,10 @@
 /** Fixed windows, counted in the store by check-and-set: exact, and shared by every instance. */
 import { hashToken } from "../../kv/keyring.ts";
-import { rateCounters } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
-import { ApiError } from "../errors.ts";
+import { ApiError } from "../core/errors.ts";
 import { SECOND } from "../support/time.ts";
+import { rateCounters } from "./resources/rate_counters.ts";
 
 export interface RateLimit {
   /** Completes "Too many …". */

@@ -3,17 +3,16 @@
  * a stranger who fills it does not lock the user out.
  */
 import { hashToken } from "../../kv/keyring.ts";
-import type { KnownClient } from "../../kv/records.ts";
-import { knownClients, rateCounters } from "../../kv/schema.ts";
 import { ref } from "../../kv/table.ts";
-import type { Call } from "../access/caller.ts";
-import type { Change } from "../change.ts";
+import type { Call } from "../core/caller.ts";
+import type { Change } from "../core/change.ts";
 import { DAY, HOUR, MINUTE } from "../support/time.ts";
 import { clientNetwork } from "./client_address.ts";
 import { type Bucket, bucket, charge, type RateLimit, refund } from "./counters.ts";
+import { KNOWN_FOR, type KnownClient, knownClients } from "./resources/known_clients.ts";
+import { rateCounters } from "./resources/rate_counters.ts";
 
 const TEN_MINUTES = 10 * MINUTE;
-const KNOWN_FOR = 90 * DAY;
 
 export interface AccountPolicy {
   perClient: RateLimit;

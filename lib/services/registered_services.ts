@@ -1,15 +1,13 @@
 import { hashToken } from "../../kv/keyring.ts";
 import type { Page } from "../../kv/reader.ts";
-import type { RegisteredService } from "../../kv/records.ts";
-import { services } from "../../kv/schema.ts";
-import { requireOperator } from "../access/authorize.ts";
-import type { Call } from "../access/caller.ts";
-import { TOKEN_PREFIX } from "../access/identify.ts";
-import { commitChange } from "../change.ts";
-import { fieldError } from "../errors.ts";
-import type { PageQuery } from "../fields.ts";
+import { type Call, requireOperator } from "../core/caller.ts";
+import { commitChange } from "../core/change.ts";
+import { fieldError } from "../core/errors.ts";
+import type { PageQuery } from "../core/fields.ts";
+import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import { randomToken } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
+import { type RegisteredService, services } from "./resources/services.ts";
 
 export type ServiceView = Omit<RegisteredService, "secretHash">;
 

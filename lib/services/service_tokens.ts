@@ -1,16 +1,20 @@
 import { errors, importJWK, jwtVerify, type JWTVerifyGetKey, SignJWT } from "jose";
 import { StoreUnavailableError } from "../../kv/errors.ts";
-import { signingKeys } from "../../kv/schema.ts";
-import type { Call } from "../access/caller.ts";
-import { ApiError } from "../errors.ts";
-import type { Instance } from "../core/instance.ts";
+import type { Call } from "../core/caller.ts";
+import { ApiError } from "../core/errors.ts";
+import { type Instance, perInstance } from "../core/instance.ts";
+import { BoundedMap } from "../support/bounded_map.ts";
 import { hasPassed, SECOND, unixSeconds } from "../support/time.ts";
+import { signingKeys } from "./resources/signing_keys.ts";
 import { currentSigningKey, SIGNING_ALGORITHM } from "./signing_keys.ts";
 
 export const SERVICE_TOKEN_SECONDS = 300;
 
 /** The audience of tokens meant for this service. */
 const OWN_AUDIENCE = "iam";
+
+/** A verified token holds until it expires. */
+const verifiedTokens = perInstance(() => new BoundedMap<string, { serviceId: string; expiresAt: number }>(1000));
 
 /** The operator key may name any service and target; a service's secret, only itself and its own targets. */
 export async function issueServiceToken(
@@ -44,14 +48,14 @@ export async function signServiceToken(instance: Instance, serviceId: string, ta
 }
 
 /** The service of a token that `verifyServiceToken` has accepted, until it expires. */
-export function rememberedServiceId({ credentials, now }: Instance, token: string): string | null {
-  const verified = credentials.serviceTokens.get(token);
-  return verified && verified.expiresAt > now() ? verified.serviceId : null;
+export function rememberedServiceId(instance: Instance, token: string): string | null {
+  const verified = verifiedTokens(instance).get(token);
+  return verified && verified.expiresAt > instance.now() ? verified.serviceId : null;
 }
 
 /** The calling service's id, if the token is good and meant for us. */
 export async function verifyServiceToken(instance: Instance, token: string): Promise<string | null> {
-  const { store, settings, credentials: { serviceTokens } } = instance;
+  const { store, settings } = instance;
   const now = instance.now();
 
   const publicKey: JWTVerifyGetKey = async ({ kid }) => {
@@ -67,7 +71,7 @@ export async function verifyServiceToken(instance: Instance, token: string): Pro
       requiredClaims: ["sub", "exp"],
       currentDate: new Date(now),
     });
-    serviceTokens.set(token, { serviceId: payload.sub, expiresAt: payload.exp * SECOND });
+    verifiedTokens(instance).set(token, { serviceId: payload.sub, expiresAt: payload.exp * SECOND });
     return payload.sub;
   } catch (error) {
     if (error instanceof StoreUnavailableError) throw error;

@@ -1,18 +1,13 @@
 import { calculateJwkThumbprint, exportJWK, generateKeyPair } from "jose";
 import { MAX_ENTRIES_PER_LIST } from "../../kv/port.ts";
 import type { Reader } from "../../kv/reader.ts";
-import type { SigningKey } from "../../kv/records.ts";
-import { signingKeys } from "../../kv/schema.ts";
-import { requireOperator } from "../access/authorize.ts";
-import type { Call } from "../access/caller.ts";
-import { commitChange } from "../change.ts";
+import { type Call, requireOperator } from "../core/caller.ts";
+import { commitChange } from "../core/change.ts";
 import type { Instance } from "../core/instance.ts";
-import { hasPassed, HOUR, isoTime } from "../support/time.ts";
+import { hasPassed, isoTime } from "../support/time.ts";
+import { retired, type SigningKey, signingKeys } from "./resources/signing_keys.ts";
 
 export const SIGNING_ALGORITHM = "ES256";
-
-/** How long a retired key stays published: well past the life of its last token. */
-const OVERLAP = HOUR;
 
 export type SigningKeyView = Pick<SigningKey, "kid" | "state" | "publicJwk" | "createdAt" | "expiresAt">;
 
@@ -28,9 +23,7 @@ export async function rotateSigningKey(call: Call): Promise<string> {
   const next = await newKey(call.instance);
   await commitChange(call, async ({ tx, now }) => {
     const current = (await storedKeys(tx)).find(isCurrent);
-    if (current) {
-      await tx.put(signingKeys, { ...current, state: "retired", privateJwk: null, expiresAt: isoTime(now + OVERLAP) });
-    }
+    if (current) await tx.put(signingKeys, { ...current, ...retired(now) });
     await tx.insert(signingKeys, next);
   });
   return next.kid;

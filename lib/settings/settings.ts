@@ -1,6 +1,6 @@
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
-import { email } from "../fields.ts";
+import { email } from "../support/email.ts";
 import { LOG_LEVELS } from "../support/log.ts";
 import { suspectValues } from "./suspect_values.ts";
 

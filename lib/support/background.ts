@@ -1,6 +1,6 @@
 import { describeError, type Log } from "./log.ts";
 
-/** Work that may outlast its request. Nothing is sure to run after a response, so a sweep must be able to redo it. */
+/** Work that may outlast its request. Nothing is sure to run after a response, so none of it may be essential. */
 export class Background {
   #running = new Set<Promise<void>>();
   #log: Log;
@@ -9,13 +9,18 @@ export class Background {
     this.#log = log;
   }
 
-  /** Waits for `work` for up to `patienceMs`, then leaves it running. A failure is logged. */
+  /** Waits for `work` for up to `patienceMs`, then leaves it running. */
   run(name: string, work: Promise<unknown>, patienceMs: number): Promise<void> {
+    return waitAtMost(this.track(name, work), patienceMs);
+  }
+
+  /** Makes a stop wait for `work`. A failure is logged, and not passed on. */
+  track(name: string, work: Promise<unknown>): Promise<void> {
     const task: Promise<void> = work
       .catch((error) => this.#log("warn", `${name} failed`, { error: describeError(error) }))
       .then(() => void this.#running.delete(task));
     this.#running.add(task);
-    return waitAtMost(task, patienceMs);
+    return task;
   }
 
   settle(patienceMs: number): Promise<void> {

@@ -1,12 +1,12 @@
 import type { Page, Reader } from "../../kv/reader.ts";
-import type { Session } from "../../kv/records.ts";
-import { sessions, users } from "../../kv/schema.ts";
 import type { Transaction } from "../../kv/transaction.ts";
-import type { Call, UserCaller } from "../access/caller.ts";
-import { sessionIsLive } from "../access/liveness.ts";
-import { commitChange } from "../change.ts";
-import { fieldError } from "../errors.ts";
-import type { PageQuery } from "../fields.ts";
+import type { SignedIn } from "../core/caller.ts";
+import { type Change, commitChange } from "../core/change.ts";
+import { fieldError } from "../core/errors.ts";
+import type { PageQuery } from "../core/fields.ts";
+import { isoTime } from "../support/time.ts";
+import { type Session, sessionIsLive, sessions } from "./resources/sessions.ts";
+import { type OwnCall, users } from "./resources/users.ts";
 
 export type SessionView = Pick<Session, "id" | "kind" | "ipAddress" | "userAgent" | "createdAt" | "expiresAt"> & {
   current: boolean;
@@ -14,7 +14,7 @@ export type SessionView = Pick<Session, "id" | "kind" | "ipAddress" | "userAgent
 
 /** Browser sessions and CLI logins, newest first. */
 export async function listSessions(
-  { instance, caller }: Call<UserCaller>,
+  { instance, caller }: OwnCall,
   { limit, cursor }: PageQuery,
 ): Promise<Page<SessionView>> {
   const page = await instance.store.page(sessions.indexes.by_user, {
@@ -27,11 +27,11 @@ export async function listSessions(
   return { data: page.data.map((session) => sessionView(session, caller)), cursor: page.cursor };
 }
 
-export async function findSession({ instance, caller }: Call<UserCaller>, id: string): Promise<SessionView> {
+export async function findSession({ instance, caller }: OwnCall, id: string): Promise<SessionView> {
   return sessionView(await requireOwnSession(instance.store, caller, id, instance.now()), caller);
 }
 
-export function revokeSession(call: Call<UserCaller>, id: string): Promise<void> {
+export function revokeSession(call: OwnCall, id: string): Promise<void> {
   return commitChange(call, async ({ tx, now }) => {
     await tx.delete(sessions, await requireOwnSession(tx, call.caller, id, now));
   });
@@ -47,7 +47,12 @@ export async function endSessions(tx: Transaction, userId: string, keptKey?: str
   if (kept && kept.epoch === user.sessionEpoch) await tx.put(sessions, { ...kept, epoch: sessionEpoch });
 }
 
-async function requireOwnSession(reader: Reader, { user }: UserCaller, id: string, now: number): Promise<Session> {
+async function requireOwnSession(
+  reader: Reader,
+  { user }: OwnCall["caller"],
+  id: string,
+  now: number,
+): Promise<Session> {
   const [session] = await reader.take(sessions.indexes.by_id, 1, { prefix: [id] });
   if (session?.userId !== user.id || !sessionIsLive(session, user, now)) {
     throw fieldError("NOT_FOUND", "id", "no such session of yours");
@@ -57,7 +62,16 @@ async function requireOwnSession(reader: Reader, { user }: UserCaller, id: strin
 
 function sessionView(
   { id, kind, ipAddress, userAgent, createdAt, expiresAt }: Session,
-  caller: UserCaller,
+  caller: OwnCall["caller"],
 ): SessionView {
   return { id, kind, current: id === caller.credential.id, ipAddress, userAgent, createdAt, expiresAt };
+}
+
+/** Switches the caller's own session, unless it has ended meanwhile. */
+export async function setActiveOrganization(
+  { tx, now, caller }: Change<SignedIn>,
+  orgId: string | null,
+): Promise<void> {
+  const session = await tx.get(sessions, caller.credential.key);
+  if (session) await tx.put(sessions, { ...session, activeOrganizationId: orgId, updatedAt: isoTime(now) });
 }

@@ -1,15 +1,13 @@
-import type { Page, Reader } from "../../kv/reader.ts";
-import type { User } from "../../kv/records.ts";
-import { members, organizationTallies, users } from "../../kv/schema.ts";
-import { ref } from "../../kv/table.ts";
-import { requireOperator } from "../access/authorize.ts";
-import { type Call, isOwner, type UserCaller } from "../access/caller.ts";
-import { commitChange } from "../change.ts";
-import { fieldError } from "../errors.ts";
-import type { PageQuery } from "../fields.ts";
-import { lastOwnerError } from "../rules/tallies.ts";
+import type { Page } from "../../kv/reader.ts";
+import { type Call, requireOperator } from "../core/caller.ts";
+import { commitChange } from "../core/change.ts";
+import { fieldError } from "../core/errors.ts";
+import type { PageQuery } from "../core/fields.ts";
 import { randomId } from "../support/random.ts";
-import { isoTime } from "../support/time.ts";
+import { isoTime, SECOND } from "../support/time.ts";
+import { endMailedLinks } from "./mailed_links.ts";
+import { type OwnCall, requireUser, type User, users } from "./resources/users.ts";
+import { endSessions } from "./sessions.ts";
 
 export type UserView =
   & Pick<User, "id" | "email" | "name" | "emailVerified" | "role" | "disabled" | "createdAt" | "updatedAt">
@@ -20,8 +18,8 @@ export type UserView =
 /** The fields that no user can set. */
 export const USER_DEFAULTS = { role: "user", disabled: false, sessionEpoch: 0, credentialEpoch: 0 } as const;
 
-/** Each spends two of a commit's checks. */
-const MEMBERSHIPS_PER_COMMIT = 3;
+/** Long enough that member counts and the audit log are complete by the answer, for all but the largest deletions. */
+const MEMBERSHIPS_PATIENCE = 3 * SECOND;
 
 /** It has no password, so only whoever reads that mailbox can sign in. */
 export function newVerifiedUser(email: string, now: number): User {
@@ -61,7 +59,7 @@ export async function listUsers(
 }
 
 export function updateProfile(
-  call: Call<UserCaller>,
+  call: OwnCall,
   profile: { name?: string; image?: string | null },
 ): Promise<UserView> {
   return commitChange(call, async ({ tx, now }) => {
@@ -71,7 +69,7 @@ export function updateProfile(
   });
 }
 
-/** Disabling ends sessions and CLI logins for good; API keys only pause. */
+/** Disabling ends sessions, CLI logins and mailed links for good; API keys only pause. */
 export async function updateUser(
   call: Call,
   id: string,
@@ -84,43 +82,19 @@ export async function updateUser(
     if (role === "platform-admin" && !user.emailVerified) {
       throw fieldError("EMAIL_NOT_VERIFIED", "role", "a platform-admin needs a verified email address");
     }
-    const sessionEpoch = user.sessionEpoch + Number(disabled && !user.disabled);
-    return userView(await tx.put(users, { ...user, role, disabled, sessionEpoch, updatedAt: isoTime(now) }));
+    const updated = await tx.put(users, { ...user, role, disabled, updatedAt: isoTime(now) });
+    if (disabled && !user.disabled) {
+      await endSessions(tx, id);
+      await endMailedLinks(tx, id);
+    }
+    return userView(updated);
   });
 }
 
-/**
- * Memberships end first, each with an event in its organization, so that none is ever owned by a deleted user; the
- * last few share the deletion's commit. Everything else of the user's ends with that commit, and is cleaned up after it.
- */
+/** It takes effect at once. A job then ends the memberships, each with an event in its organization. */
 export async function deleteUser(call: Call, id: string): Promise<void> {
   requireOperator(call.caller);
-  await call.instance.store.transact((tx) => refuseSoleOwner(tx, id));
-  for (let deleted = false; !deleted;) {
-    deleted = await commitChange(call, async ({ tx }) => {
-      const user = await requireUser(tx, id);
-      const memberships = await tx.take(members.indexes.by_user, MEMBERSHIPS_PER_COMMIT + 1, { prefix: [id] });
-      for (const member of memberships.slice(0, MEMBERSHIPS_PER_COMMIT)) await tx.delete(members, member);
-      if (memberships.length > MEMBERSHIPS_PER_COMMIT) return false;
-      await tx.delete(users, user);
-      return true;
-    });
-  }
-}
-
-/** Each commit holds to this rule too; asking first keeps a refusal from costing the user any membership. */
-async function refuseSoleOwner(reader: Reader, userId: string): Promise<void> {
-  for await (const batch of reader.batches(members.indexes.by_user, { prefix: [userId] })) {
-    const owned = batch.filter(({ row }) => isOwner(row)).map(({ row }) =>
-      ref(organizationTallies, row.organizationId)
-    );
-    const sole = (await reader.getMany(owned)).find((tally) => tally?.owners === 1);
-    if (sole) throw lastOwnerError(sole.orgId);
-  }
-}
-
-export async function requireUser(reader: Reader, id: string): Promise<User> {
-  const user = await reader.get(users, id);
-  if (!user) throw fieldError("NOT_FOUND", "id", "no such user");
-  return user;
+  await commitChange(call, async ({ tx }) => await tx.delete(users, await requireUser(tx, id)), {
+    jobPatienceMs: MEMBERSHIPS_PATIENCE,
+  });
 }

@@ -2,7 +2,7 @@
  * The console and the hosted pages. The API's requests pay nothing for them: they add no middleware, and no two paths
  * have a name and a parameter in the same place, which would put the whole app on Hono's slower router.
  */
-import { ApiError } from "../../lib/errors.ts";
+import { ApiError } from "../../lib/core/errors.ts";
 import type { App } from "../http/environment.ts";
 import { apiKeyPages } from "./account/api_keys.tsx";
 import { passkeyPages } from "./account/passkeys.tsx";

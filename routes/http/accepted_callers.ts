@@ -1,6 +1,7 @@
 /** Which credentials a route takes. Rights within an organization are decided in lib, where the console shares them. */
-import { type Caller, isOperator, isUser, type UserCaller } from "../../lib/access/caller.ts";
-import { ApiError } from "../../lib/errors.ts";
+import { type Caller, isOperator } from "../../lib/core/caller.ts";
+import { ApiError } from "../../lib/core/errors.ts";
+import { isUser, type UserCaller } from "../../lib/organizations/user_caller.ts";
 
 export interface AcceptedCallers<C extends Caller = Caller> {
   kinds: readonly C["kind"][];

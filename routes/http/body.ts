@@ -1,6 +1,6 @@
 import { Buffer, isUtf8 } from "node:buffer";
-import { ApiError, fieldError } from "../../lib/errors.ts";
-import { LIMITS } from "../../lib/limits.ts";
+import { ApiError, fieldError } from "../../lib/core/errors.ts";
+import { LIMITS } from "../../lib/core/limits.ts";
 
 export type Fields = Record<string, unknown>;
 

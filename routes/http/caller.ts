@@ -1,5 +1,6 @@
-import type { Caller } from "../../lib/access/caller.ts";
-import { identify, type Presented, sessionTokenOf } from "../../lib/access/identify.ts";
+import { credentialMemory } from "../../lib/authentication/credential_memory.ts";
+import { identify, type Presented, sessionTokenOf } from "../../lib/authentication/identify.ts";
+import type { Caller } from "../../lib/core/caller.ts";
 import type { AppContext } from "./environment.ts";
 
 /** `identify`, for a request. When that extends a cookie's session, the answer renews the cookie. */
@@ -7,7 +8,7 @@ export async function identifyCaller(c: AppContext, presented: Presented, orgId?
   const instance = c.get("instance");
   const caller = await identify(instance, presented, orgId);
   if (caller.kind === "cookie" && caller.credential.renewed) {
-    const cookie = instance.credentials.cookies.setCookieHeader(sessionTokenOf(instance, presented)!);
+    const cookie = credentialMemory(instance).cookies.setCookieHeader(sessionTokenOf(instance, presented)!);
     c.header("Set-Cookie", cookie, { append: true });
   }
   return caller;

@@ -1,5 +1,5 @@
 import { z } from "@hono/zod-openapi";
-import { ERROR_STATUS, type ErrorCode } from "../../lib/errors.ts";
+import { ERROR_STATUS, type ErrorCode } from "../../lib/core/errors.ts";
 import { OAuthError } from "../../lib/oauth/protocol.ts";
 import { type Fields, readJsonBody, readJsonOrFormBody } from "./body.ts";
 import type { AppContext } from "./environment.ts";

@@ -1,6 +1,6 @@
 import type { OpenAPIHono } from "@hono/zod-openapi";
 import type { Context } from "hono";
-import type { Client } from "../../lib/access/caller.ts";
+import type { Client } from "../../lib/core/caller.ts";
 import type { Instance } from "../../lib/core/instance.ts";
 
 export interface AppEnvironment {

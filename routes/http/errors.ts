@@ -1,4 +1,4 @@
-import { type ApiError, toApiError } from "../../lib/errors.ts";
+import { type ApiError, toApiError } from "../../lib/core/errors.ts";
 import { describeError } from "../../lib/support/log.ts";
 import type { AppContext } from "./environment.ts";
 

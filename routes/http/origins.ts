@@ -1,6 +1,6 @@
 import type { MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
-import { ApiError } from "../../lib/errors.ts";
+import { ApiError } from "../../lib/core/errors.ts";
 import type { Settings } from "../../lib/settings/settings.ts";
 
 /** Browsers send cookies along with a foreign page's request, but say whose page it is. */

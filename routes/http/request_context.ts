@@ -1,8 +1,8 @@
 import type { MiddlewareHandler } from "hono";
 import { routePath } from "hono/route";
-import type { Client } from "../../lib/access/caller.ts";
-import { clientAddressResolver } from "../../lib/rate_limits/client_address.ts";
+import type { Client } from "../../lib/core/caller.ts";
 import type { Instance } from "../../lib/core/instance.ts";
+import { clientAddressResolver } from "../../lib/rate_limits/client_address.ts";
 import type { AppContext, AppEnvironment } from "./environment.ts";
 
 const SANE_ID = /^[\w.:=-]{1,128}$/;

@@ -1,9 +1,9 @@
 /** Declares a route once, for both the OpenAPI document and the router. None can be declared without the callers that it accepts. */
 import { createRoute, type RouteConfig, z } from "@hono/zod-openapi";
-import { ANONYMOUS, type Call, type Caller } from "../../lib/access/caller.ts";
-import { presentedCredential } from "../../lib/access/identify.ts";
-import { isRefusal, recordRefusal } from "../../lib/audit/events.ts";
-import { ApiError, parseInput } from "../../lib/errors.ts";
+import { auditingRefusals } from "../../lib/audit/refusals.ts";
+import { presentedCredential } from "../../lib/authentication/identify.ts";
+import { ANONYMOUS, type Call, type Caller } from "../../lib/core/caller.ts";
+import { ApiError, parseInput } from "../../lib/core/errors.ts";
 import { type AcceptedCallers, admit, ANYONE } from "./accepted_callers.ts";
 import type { Fields } from "./body.ts";
 import { identifyCaller } from "./caller.ts";
@@ -95,7 +95,8 @@ export function route<
       ? await identifyCaller(c, presented, typeof orgId === "string" ? orgId : undefined)
       : ANONYMOUS;
 
-    try {
+    const call = { instance, caller, client };
+    const handle = async (): Promise<Response> => {
       admit(accepts, caller);
       if (changes && caller.kind === "cookie") requireTrustedOrigin(instance.settings, headers);
       if (sent instanceof Error) throw sent;
@@ -104,15 +105,11 @@ export function route<
         query: query && parseInput(query, asked, "query"),
         body: body && parseInput(body, sent),
       } as Input<P, Q, B>;
-      const result = await handler({ instance, caller, client }, input, c);
+      const result = await handler(call as Call<C>, input, c);
       if (result instanceof Response) return result;
       return answer ? c.json(result as object, status) : c.body(null, 204);
-    } catch (error) {
-      if (changes && error instanceof ApiError && isRefusal(error)) {
-        await recordRefusal({ instance, caller, client }, `${method.toUpperCase()} ${definition.path}`, error);
-      }
-      throw error;
-    }
+    };
+    return await (changes ? auditingRefusals(call, `${method.toUpperCase()} ${definition.path}`, handle) : handle());
   }
 }
 

@@ -1,4 +1,4 @@
-import type { Caller } from "../../lib/access/caller.ts";
+import type { Caller } from "../../lib/core/caller.ts";
 import type { AcceptedCallers } from "./accepted_callers.ts";
 import type { App } from "./environment.ts";
 

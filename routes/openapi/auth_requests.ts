@@ -1,5 +1,5 @@
 import { z } from "@hono/zod-openapi";
-import type { Endpoint } from "../../lib/auth/endpoints.ts";
+import type { Endpoint } from "../../lib/sign_in/endpoints.ts";
 import type { Correction } from "./auth_answers.ts";
 import type { JsonSchema } from "./json_schema.ts";
 

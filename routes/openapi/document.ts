@@ -1,4 +1,6 @@
+import { credentialMemory } from "../../lib/authentication/credential_memory.ts";
 import type { Instance } from "../../lib/core/instance.ts";
+import { authOf } from "../../lib/sign_in/better_auth.ts";
 import type { App } from "../http/environment.ts";
 import { registerSecuritySchemes } from "../http/security_schemes.ts";
 import { registerAuthOperations } from "./auth_operations.ts";
@@ -31,8 +33,8 @@ const TAGS = {
 
 /** The document's JSON text. Call it once for an app: it adds to the app's registry. */
 export async function buildDocument(app: App, instance: Instance): Promise<string> {
-  registerSecuritySchemes(app, instance.credentials.cookies.name);
-  await registerAuthOperations(app, instance.auth.options);
+  registerSecuritySchemes(app, credentialMemory(instance).cookies.name);
+  await registerAuthOperations(app, authOf(instance).options);
   return JSON.stringify(app.getOpenAPI31Document({
     openapi: "3.1.0",
     info: { title: "NNO IAM", version: "1.0.0", description: DESCRIPTION },

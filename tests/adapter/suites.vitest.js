@@ -9,16 +9,14 @@ import {
   transactionsTestSuite,
   uuidTestSuite,
 } from "@better-auth/test-utils/adapter";
-import { createKvAdapter } from "../../kv/adapter/adapter.ts";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
-import { loadKeyring } from "../../kv/keyring.ts";
 import { Store } from "../../kv/store.ts";
+import { bareAdapter } from "../support/adapter.js";
 
 const store = new Store(await openDenoKv(":memory:"));
-const keyring = await loadKeyring(store, "a secret for the adapter suites");
 
 const { execute } = await testAdapter({
-  adapter: () => createKvAdapter({ store, keyring, unsafeAllowScans: true }).database,
+  adapter: () => bareAdapter(store, { unsafeAllowScans: true }).database,
   runMigrations() {},
   tests: [
     normalTestSuite(),

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { StoreUnavailableError } from "../../kv/errors.ts";
+import { auditEvents } from "../../lib/core/resources/audit_events.ts";
 import { atOnce, ok, refused } from "../support/client.js";
 import { PASSWORD, unique } from "../support/driver.js";
 import { startIam, useIam } from "../support/iam.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
-import { StoreUnavailableError } from "../../kv/errors.ts";
-import { auditEvents } from "../../kv/schema.ts";
 
 describe("what the audit log records", () => {
   const iam = useIam();

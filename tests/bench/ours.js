@@ -1,7 +1,4 @@
 import { join } from "node:path";
-import * as tables from "../../kv/schema.ts";
-import { SECRETS } from "../support/driver.js";
-import { randomText } from "./population.js";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { hashToken, loadKeyring } from "../../kv/keyring.ts";
@@ -9,18 +6,22 @@ import { keyId } from "../../kv/keys.ts";
 import { Store } from "../../kv/store.ts";
 import { entryKey, indexEntries, primaryKeyOf } from "../../kv/table.ts";
 import { encodeValue } from "../../kv/values.ts";
-import { eventIdBound } from "../../lib/audit/events.ts";
-import { SessionCookies } from "../../lib/auth/session_cookie.ts";
+import { SessionCookies } from "../../lib/authentication/session_cookie.ts";
+import { eventIdBound } from "../../lib/core/resources/audit_events.ts";
+import { MIGRATIONS } from "../../lib/migrations/migrations.ts";
 import { organizationDefaults } from "../../lib/organizations/organizations.ts";
 import { DAY, isoTime } from "../../lib/support/time.ts";
 import { USER_DEFAULTS } from "../../lib/users/users.ts";
+import { SECRETS } from "../support/driver.js";
+import * as tables from "../support/resources.js";
+import { randomText } from "./population.js";
 
 const WRITES_PER_COMMIT = 500;
 
 /** Writes a population straight into a store: a hundred thousand sign-ups would take hours. Gives `cookieOf(person)`. */
 export async function seedOurs(dataDir, population) {
   const store = new Store(await openDenoKv(join(dataDir, "iam.sqlite3")));
-  await ensureFormat(store);
+  await ensureFormat(store, MIGRATIONS);
   const keyring = await loadKeyring(store, SECRETS.BETTER_AUTH_SECRET);
 
   const writes = [];

@@ -1,4 +1,4 @@
-import { accounts } from "../../kv/schema.ts";
+import { accounts } from "../../lib/users/resources/accounts.ts";
 import { ok } from "../support/client.js";
 import { PASSWORD } from "../support/driver.js";
 import { FACTOR_ROUTES } from "./factor_routes.js";

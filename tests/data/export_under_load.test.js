@@ -1,12 +1,13 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import * as schema from "../../kv/schema.ts";
 import { Store } from "../../kv/store.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
+import { newCleanup } from "../../lib/core/cleanup.ts";
 import { newVerifiedUser } from "../../lib/users/users.ts";
 import { ok, refused } from "../support/client.js";
 import { PASSWORD, SECRETS } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
+import * as schema from "../support/resources.js";
 import { emptyStore, exportText, importText } from "./files.js";
 import { underLoad } from "./load.js";
 
@@ -187,9 +188,9 @@ describe("an export under load", () => {
   it("leaves out an organization whose deletion it saw only through the cleanup", async () => {
     await using iam = await startIam();
     const org = await iam.createOrganization();
-    const cleanup = { kind: "organization", id: org.id, requestId: "pending" };
+    const cleanup = newCleanup({ resource: "organization", id: org.id }, Date.now());
     await using restored = await restore(
-      await exportAround(iam, "cleanup", 1, () => put(iam, schema.cleanups, cleanup)),
+      await exportAround(iam, "job", 1, () => put(iam, schema.jobs, cleanup)),
     );
     await refused(restored.operator.get(`/api/nno/organizations/${org.slug}`), 404);
   });

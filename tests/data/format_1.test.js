@@ -1,8 +1,9 @@
 // The promise on stored data: every later release opens this file, and what is in it works. Never make it again.
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { ALL_TABLES, cleanups } from "../../kv/schema.ts";
+import { RESOURCES } from "../../lib/assembly/catalog.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
+import { jobs } from "../../lib/core/resources/jobs.ts";
 import { DAY, MINUTE } from "../../lib/support/time.ts";
 import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
@@ -53,7 +54,7 @@ describe("the export of format 1", () => {
   it("has, with any later fixtures, a record of every table", () => {
     const files = [...Deno.readDirSync(FIXTURES)].filter(({ name }) => name.endsWith(".ndjson"));
     const held = new Set(files.flatMap(({ name }) => read(name).trim().split("\n").map((l) => JSON.parse(l).table)));
-    assert.deepEqual(ALL_TABLES.map(({ name }) => name).filter((name) => !held.has(name)), []);
+    assert.deepEqual(RESOURCES.map(({ name }) => name).filter((name) => !held.has(name)), []);
   });
 
   it("opens with every credential working, at the time that it was made", async () => {
@@ -78,7 +79,7 @@ describe("the export of format 1", () => {
     await using iam = await openAfter(MINUTE);
     await iam.sweep();
     assert.equal(iam.mail.linkTo("dan@example.com").searchParams.get("id"), dan.invitationId);
-    assert.deepEqual(await iam.instance.store.take(cleanups.primary, 1), []);
+    assert.deepEqual(await iam.instance.store.take(jobs.primary, 1, { prefix: ["cleanup"] }), []);
     assert.equal((await iam.operator.all(`/api/audit/events?orgId=${orgId}&type=grant.created`)).length, 2);
   });
 

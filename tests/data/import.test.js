@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { before, describe, it } from "node:test";
-import { users } from "../../kv/schema.ts";
 import { Store } from "../../kv/store.ts";
 import { importStore } from "../../lib/backup/import.ts";
+import { users } from "../../lib/users/resources/users.ts";
 import { ok, refused } from "../support/client.js";
 import { SECRETS } from "../support/driver.js";
 import { startIam, useIam } from "../support/iam.js";

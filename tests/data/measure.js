@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { encodeExport } from "../../kv/backup/export_file.ts";
-import { ALL_TABLES } from "../../kv/schema.ts";
+import { RESOURCES } from "../../lib/assembly/catalog.ts";
 import { SECRETS } from "../support/driver.js";
 import { spawnDeno, temporaryFolder } from "../support/process.js";
 
@@ -13,7 +13,7 @@ const samples = Deno.readTextFileSync(join(import.meta.dirname, "fixtures/format
 
 function like(name, fields) {
   const { row } = samples.find(({ table }) => table === name);
-  return { table: ALL_TABLES.find((table) => table.name === name), row: { ...row, ...fields } };
+  return { table: RESOURCES.find((table) => table.name === name), row: { ...row, ...fields } };
 }
 
 async function* rows(users) {

@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import * as schema from "../../kv/schema.ts";
 import { encodeValue } from "../../kv/values.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
+import { newCleanup } from "../../lib/core/cleanup.ts";
 import { ok } from "../support/client.js";
 import { startIam } from "../support/iam.js";
+import * as schema from "../support/resources.js";
 import { underLoad } from "./load.js";
 
 async function scene() {
@@ -19,7 +20,9 @@ async function scene() {
     const row = await store.get(table, ...key);
     await store.transact((tx) => fields ? tx.put(table, { ...row, ...fields }) : tx.delete(table, row));
   };
-  return Object.assign(iam, { org, member, store, write, change });
+  const noteCleanup = (resource, id) =>
+    store.transact((tx) => tx.put(schema.jobs, newCleanup({ resource, id }, Date.now())));
+  return Object.assign(iam, { org, member, store, write, change, noteCleanup });
 }
 
 const kindsOf = ({ problems }) => [...new Set(problems.map(({ kind }) => kind))].sort();
@@ -57,7 +60,7 @@ const FOR_A_PERSON = [
   [
     "a cleanup of a living organization",
     "stray-cleanup",
-    (s) => s.write(["cleanup", "organization", s.org.id], { kind: "organization", id: s.org.id, requestId: "r" }),
+    (s) => s.noteCleanup("organization", s.org.id),
   ],
 ];
 
@@ -92,7 +95,7 @@ describe("verify", () => {
   it("accepts leftovers whose cleanup is pending", async () => {
     await using s = await scene();
     await s.change(schema.users, [s.member.id], null);
-    await s.write(["cleanup", "user", s.member.id], { kind: "user", id: s.member.id, requestId: "r" });
+    await s.noteCleanup("user", s.member.id);
     assert.deepEqual((await verifyStore(s.store)).problems, []);
   });
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { PASSKEYS_PER_USER } from "../../lib/auth/passkeys.ts";
+import { PASSKEYS_PER_USER } from "../../lib/sign_in/passkeys.ts";
 import { DAY, MINUTE } from "../../lib/support/time.ts";
 import { Authenticator } from "../support/authenticator.js";
 import { atOnce, cookiesOf, ok, refused, statusCounts } from "../support/client.js";

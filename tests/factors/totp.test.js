@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { authOf } from "../../lib/sign_in/better_auth.ts";
 import { DAY, MINUTE } from "../../lib/support/time.ts";
 import { atOnce, cookiesOf, ok, refused, statusCounts } from "../support/client.js";
 import { clock } from "../support/clock.js";
@@ -158,7 +159,7 @@ describe("TOTP", () => {
     await ok((await challenge(iam, user)).post(VERIFY, { code }));
     const cookie = `${cookiesOf(await openMagicLink(iam, user.email))}; ${other.cookie}`;
 
-    const { auth } = iam.instance;
+    const auth = authOf(iam.instance);
     const { handle } = auth;
     auth.handle = async (...request) => {
       auth.handle = handle;

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import * as schema from "../../kv/schema.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { atOnce, ok } from "../support/client.js";
 import { PASSWORD } from "../support/driver.js";
+import * as schema from "../support/resources.js";
 import { assertSuccess, ROUTES, send, validRequest } from "./api/requests.js";
 import { useCluster } from "./cluster.js";
 import { UNAVAILABLE_WITHIN_MS } from "./run/faults.js";

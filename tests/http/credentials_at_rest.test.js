@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { describe, it } from "node:test";
 import { AFTER_ALL_PARTS, BEFORE_ALL_PARTS } from "../../kv/keys.ts";
-import { outbox } from "../../kv/schema.ts";
+import { jobs } from "../../lib/core/resources/jobs.ts";
 import { ok } from "../support/client.js";
 import { PASSWORD } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
@@ -69,7 +69,7 @@ describe("credentials at rest", () => {
     await iam.instance.background.settle(30_000);
     const stored = await dump(iam.instance.store.port);
     assert.match(stored, /user-\w+@example\.com/);
-    assert.equal((await iam.instance.store.take(outbox.primary, 10)).length, 3);
+    assert.equal((await iam.instance.store.take(jobs.primary, 10, { prefix: ["mail"] })).length, 3);
     assert.deepEqual(foundIn(stored, credentials), []);
     assert.doesNotMatch(stored, /"d\\?":/, "a signing key's private part");
 

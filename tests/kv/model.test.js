@@ -2,13 +2,12 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { organization } from "better-auth/plugins/organization";
 import * as fc from "fast-check";
-import { createKvAdapter } from "../../kv/adapter/adapter.ts";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { DuplicateError } from "../../kv/errors.ts";
-import { Keyring } from "../../kv/keyring.ts";
-import { members } from "../../kv/schema.ts";
 import { Store } from "../../kv/store.ts";
 import { defineTable } from "../../kv/table.ts";
+import { members } from "../../lib/organizations/resources/members.ts";
+import { bareAdapter } from "../support/adapter.js";
 
 const RUN = { seed: 20_261_220, numRuns: 120 };
 
@@ -190,7 +189,7 @@ describe("the Better Auth adapter against an in-memory model", () => {
     fc.assert(
       fc.asyncProperty(fc.array(step, { minLength: 15, maxLength: 30 }), (steps) =>
         withStore(async (store) => {
-          const adapter = createKvAdapter({ store, keyring: new Keyring(["key"]), unsafeAllowScans: true })
+          const adapter = bareAdapter(store, { unsafeAllowScans: true })
             .database({ plugins: [organization()] });
           const model = "member";
           let rows = [];

@@ -1,15 +1,15 @@
 import assert from "node:assert/strict";
 import { afterEach, beforeEach, describe, it } from "node:test";
-import { atOnce } from "../support/client.js";
-import { createKvAdapter } from "../../kv/adapter/adapter.ts";
 import { TableScanError } from "../../kv/adapter/query.ts";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { DuplicateError, InvalidCursorError, RecordTooLargeError, StoreUnavailableError } from "../../kv/errors.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { Keyring, loadKeyring } from "../../kv/keyring.ts";
-import { meta } from "../../kv/schema.ts";
+import { meta } from "../../kv/meta.ts";
 import { Store } from "../../kv/store.ts";
 import { defineTable } from "../../kv/table.ts";
+import { bareAdapter } from "../support/adapter.js";
+import { atOnce } from "../support/client.js";
 
 const counters = defineTable()({
   name: "counter",
@@ -44,6 +44,16 @@ describe("the store", () => {
       await store.transact(async (tx) => {
         await atOnce((i) => tx.get(counters, `other-${i}`));
         seen.push(await tx.guard(counters, "c"));
+        if (seen.length === 1) await store.transact(increment);
+        await tx.put(counters, { id: "d" });
+      });
+      assert.deepEqual(seen, [null, { id: "c", count: 1 }]);
+    });
+
+    it("run again when an early row that they only read has changed, as long as a check is spare", async () => {
+      const seen = [];
+      await store.transact(async (tx) => {
+        seen.push(await tx.get(counters, "c"));
         if (seen.length === 1) await store.transact(increment);
         await tx.put(counters, { id: "d" });
       });
@@ -144,7 +154,7 @@ describe("the store", () => {
       await ensureFormat(store, []);
       const ran = [];
       await assert.rejects(ensureFormat(store, [() => ran.push(2), () => Promise.reject(new Error("crash"))]), /crash/);
-      await ensureFormat(store, [() => ran.push(2), () => ran.push(3)]);
+      await ensureFormat(store, [() => ran.push(2), () => ran.push(3)], { olderInstancesStopWithinMs: 0 });
       assert.deepEqual(ran, [2, 3]);
       assert.equal((await store.get(meta, "format")).value, 3);
     });
@@ -175,7 +185,7 @@ describe("the store", () => {
   });
 
   describe("the adapter", () => {
-    const adapterOn = (store) => createKvAdapter({ store, keyring: new Keyring(["key"]) }).database({});
+    const adapterOn = (store) => bareAdapter(store).database({});
     const verification = { identifier: "link", value: "v", expiresAt: new Date(2e12) };
     const byIdentifier = { model: "verification", where: [{ field: "identifier", value: "link" }] };
 
@@ -193,7 +203,7 @@ describe("the store", () => {
 
     it("increments up to a guard, exactly, from many at once", async () => {
       const plugins = [{ id: "quota", schema: { quota: { fields: { used: { type: "number" } } } } }];
-      const adapter = createKvAdapter({ store, keyring: new Keyring(["key"]) }).database({ plugins });
+      const adapter = bareAdapter(store).database({ plugins });
       const { id } = await adapter.create({ model: "quota", data: { used: 0 } });
       const where = [{ field: "id", value: id }, { field: "used", operator: "lt", value: 7 }];
       const results = await atOnce(() => adapter.incrementOne({ model: "quota", where, increment: { used: 1 } }));

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { ALL_TABLES, organizationTallies } from "../../kv/schema.ts";
-import { runSweep } from "../../lib/maintenance/sweep.ts";
+import { RESOURCES } from "../../lib/assembly/catalog.ts";
+import { sweepExpired } from "../../lib/core/expiry.ts";
+import { organizationTallies } from "../../lib/organizations/resources/tallies.ts";
 import { DAY } from "../../lib/support/time.ts";
 import { atOnce, ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
@@ -11,7 +12,7 @@ import { startIam } from "../support/iam.js";
 /** How many keys each table and index has, leaving out those with none. */
 async function census({ instance: { store } }) {
   const counts = {};
-  for (const { name } of ALL_TABLES.flatMap((table) => [table, ...Object.values(table.indexes)])) {
+  for (const { name } of RESOURCES.flatMap((table) => [table, ...Object.values(table.indexes)])) {
     const { length } = await store.port.list({ start: [name], end: [`${name}\x01`], limit: 500 });
     if (length > 0) counts[name] = length;
   }
@@ -85,7 +86,7 @@ describe("sweeps on two instances at once", () => {
     assert.deepEqual(await ok(members[0].get("/api/auth/organization/list")), []);
 
     await sweepTogether(iam);
-    assert.deepEqual(spacesOf(await census(iam), /^(organization|member|invitation|tally|cleanup)/), []);
+    assert.deepEqual(spacesOf(await census(iam), /^(organization|member|invitation|tally|job)/), []);
   });
 
   it("finish deleting a user, and count them out of their organization once", async () => {
@@ -134,13 +135,13 @@ describe("a sweep that the store interrupts", () => {
     clock.advance(100 * DAY);
     stopAfterNextCommit(kv);
     iam.logs.length = 0;
-    await runSweep(iam.instance, "expired-records");
+    await sweepExpired(iam.instance);
     assert.match(iam.logs.splice(0).join(), /The expired-records sweep failed/);
 
     kv.fails = () => false;
     const { session: left } = await census(iam);
     assert.ok(left > 0 && left < 10);
-    await runSweep(iam.instance, "expired-records");
+    await sweepExpired(iam.instance);
     assert.deepEqual(spacesOf(await census(iam), /^session/), []);
   });
 });

@@ -1,13 +1,16 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { StoreUnavailableError } from "../../kv/errors.ts";
+import { accessTokens } from "../../lib/oauth/resources/access_tokens.ts";
+import { deviceCodes } from "../../lib/oauth/resources/device_codes.ts";
+import { refreshTokens } from "../../lib/oauth/resources/refresh_tokens.ts";
+import { DAY, MINUTE } from "../../lib/support/time.ts";
+import { sessions } from "../../lib/users/resources/sessions.ts";
 import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam, useIam } from "../support/iam.js";
 import { begin, cliSessions, decide, loginOf, oauthError, poll, refreshed, revoke, WHOAMI } from "./flow.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
-import { StoreUnavailableError } from "../../kv/errors.ts";
-import { accessTokens, deviceCodes, refreshTokens, sessions } from "../../kv/schema.ts";
-import { DAY, MINUTE } from "../../lib/support/time.ts";
 
 describe("the audit log of CLI logins", () => {
   const iam = useIam();

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { before, describe, it } from "node:test";
-import { ENDPOINTS } from "../../lib/auth/endpoints.ts";
+import { ENDPOINTS } from "../../lib/sign_in/endpoints.ts";
 import { createApp } from "../../routes/app.ts";
 import { atOnce, ok, refused } from "../support/client.js";
 import { useIam } from "../support/iam.js";

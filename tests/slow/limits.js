@@ -2,17 +2,17 @@
 import assert from "node:assert/strict";
 import { before, describe, it } from "node:test";
 import { makeKey } from "../../kv/keys.ts";
-import * as schema from "../../kv/schema.ts";
 import { indexEntries, primaryKeyOf } from "../../kv/table.ts";
 import { encodeValue } from "../../kv/values.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { newMember } from "../../lib/organizations/members.ts";
-import { DAY, isoTime, MINUTE } from "../../lib/support/time.ts";
 import { randomId } from "../../lib/support/random.ts";
+import { DAY, isoTime, MINUTE } from "../../lib/support/time.ts";
 import { newVerifiedUser } from "../../lib/users/users.ts";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { useIam } from "../support/iam.js";
+import * as schema from "../support/resources.js";
 
 const MEMBERS = 100_000;
 const INVITATIONS = 10_000;
@@ -150,7 +150,7 @@ describe("an organization at its limits", () => {
     const { store, background } = iam.instance;
     await background.settle(30 * MINUTE);
     await iam.sweep();
-    for (const table of [schema.members, schema.invitations, schema.organizationTallies, schema.cleanups]) {
+    for (const table of [schema.members, schema.invitations, schema.organizationTallies, schema.jobs]) {
       assert.deepEqual(await store.take(table.primary, 1), []);
     }
     assert.deepEqual((await verifyStore(store)).problems, []);

@@ -1,15 +1,17 @@
 import assert from "node:assert/strict";
 import { after, before } from "node:test";
+import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { Store } from "../../kv/store.ts";
+import { createInstance } from "../../lib/assembly/create_instance.ts";
+import { sweepExpired } from "../../lib/core/expiry.ts";
+import { jobQueueOf } from "../../lib/core/jobs/queue.ts";
+import { mailJob } from "../../lib/mail/queue.ts";
+import { parseSettings } from "../../lib/settings/settings.ts";
+import { createApp } from "../../routes/app.ts";
 import { clock } from "./clock.js";
 import { Driver, SECRETS } from "./driver.js";
 import { localServer } from "./local_server.js";
 import { startResend } from "./resend.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
-import { Store } from "../../kv/store.ts";
-import { SWEEPS } from "../../lib/maintenance/sweep.ts";
-import { createInstance } from "../../lib/core/instance.ts";
-import { parseSettings } from "../../lib/settings/settings.ts";
-import { createApp } from "../../routes/app.ts";
 
 /**
  * The service in this process, served over HTTP, on an in-memory Deno KV. Rate limits are off unless `env` says on.
@@ -17,11 +19,10 @@ import { createApp } from "../../routes/app.ts";
  */
 export async function startIam({ env = {}, kv, peerOf } = {}) {
   const mail = peerOf?.mail ?? startResend();
-  const sending = new Set();
   const server = localServer(async (request, info) => {
     const answer = await app.fetch(request, info);
     // The service waits only a second for mail. Unless a test holds it up, it has arrived by the answer on any machine.
-    if (!mail.isIntercepted()) await Promise.all(sending);
+    if (!mail.isIntercepted()) await jobQueueOf(instance).allEnded(mailJob);
     return answer;
   });
   env = {
@@ -52,12 +53,6 @@ export async function startIam({ env = {}, kv, peerOf } = {}) {
     await release();
     throw error;
   });
-  const { mailer } = instance;
-  instance.mailer = (...message) => {
-    const attempt = mailer(...message).finally(() => sending.delete(attempt));
-    sending.add(attempt);
-    return attempt;
-  };
   const app = createApp(instance);
 
   const driver = new Driver({ url: server.url, origin: env.PUBLIC_URL, mail, operatorKey: env.AUTH_API_KEY });
@@ -69,7 +64,8 @@ export async function startIam({ env = {}, kv, peerOf } = {}) {
 
     async sweep() {
       await instance.background.settle(30_000);
-      for (const sweep of Object.values(SWEEPS)) await sweep(instance);
+      await sweepExpired(instance);
+      await jobQueueOf(instance).runDue();
     },
 
     /** Fails if any request ended in a 500, which is also what a table scan gives. */

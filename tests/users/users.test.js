@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { accounts, apiKeys, members, sessions } from "../../kv/schema.ts";
+import { apiKeys } from "../../lib/api_keys/resources/api_keys.ts";
+import { members } from "../../lib/organizations/resources/members.ts";
+import { accounts } from "../../lib/users/resources/accounts.ts";
+import { sessions } from "../../lib/users/resources/sessions.ts";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { PASSWORD, unique } from "../support/driver.js";
 import { useIam } from "../support/iam.js";

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
-import { LIMITS } from "../../../lib/limits.ts";
-import { type ApiKeyView, listApiKeys } from "../../../lib/users/api_keys.ts";
-import { listMemberships } from "../../../lib/users/memberships.ts";
+import { type ApiKeyView, listApiKeys } from "../../../lib/api_keys/api_keys.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import { LIMITS } from "../../../lib/core/limits.ts";
+import { listMemberships } from "../../../lib/organizations/memberships.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, Codes, Item, LinkButton, Muted, RowLink, Time } from "../components/elements.tsx";

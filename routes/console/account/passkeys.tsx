@@ -1,6 +1,6 @@
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
-import { ApiError } from "../../../lib/errors.ts";
+import { ApiError } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import { sessionIsFresh } from "../../../lib/users/sign_in_methods.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";

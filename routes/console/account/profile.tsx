@@ -1,5 +1,5 @@
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import { updateProfile } from "../../../lib/users/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";

@@ -1,9 +1,9 @@
 /** The audit log with its filters, for one user, one organization or the whole platform. */
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
-import type { AuditEvent } from "../../../kv/records.ts";
 import { listEvents } from "../../../lib/audit/query.ts";
-import { addressesInEvents, userIdOf } from "../../../lib/users/directory.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import type { AuditEvent } from "../../../lib/core/resources/audit_events.ts";
+import { addressesInEvents, userIdOf } from "../../../lib/organizations/directory.ts";
 import { optional, pageAskedFor } from "../kit/forms.ts";
 import { lookUp } from "../kit/page.tsx";
 import type { Html, UserPageContext } from "../kit/page_context.ts";

@@ -1,6 +1,6 @@
 /** The small pieces that many pages use. */
 import type { Child, PropsWithChildren } from "hono/jsx";
-import type { Organization } from "../../../kv/records.ts";
+import type { Organization } from "../../../lib/organizations/resources/organizations.ts";
 import type { Html } from "../kit/page_context.ts";
 
 export type ButtonKind = "primary" | "plain" | "danger" | "quiet" | "quiet danger";

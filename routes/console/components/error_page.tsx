@@ -1,4 +1,4 @@
-import type { ApiError } from "../../../lib/errors.ts";
+import type { ApiError } from "../../../lib/core/errors.ts";
 import { type Html, usePageContext } from "../kit/page_context.ts";
 import { sentence } from "../kit/wording.ts";
 import { CONSOLE } from "../paths.ts";

@@ -1,5 +1,5 @@
-import type { Rank } from "../../../lib/access/authorize.ts";
-import { isOperator } from "../../../lib/access/caller.ts";
+import { isOperator } from "../../../lib/core/caller.ts";
+import type { Rank } from "../../../lib/organizations/ranks.ts";
 import { maySee } from "../kit/guards.ts";
 import { type Html, usePageContext, type UserPageContext } from "../kit/page_context.ts";
 import { ACCOUNT, NEW_ORGANIZATION, OPERATOR, organizationPath, ORGANIZATIONS } from "../paths.ts";

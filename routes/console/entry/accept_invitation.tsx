@@ -1,8 +1,8 @@
-import * as fields from "../../../lib/fields.ts";
-import type { User } from "../../../kv/records.ts";
-import { isUser } from "../../../lib/access/caller.ts";
-import { ApiError } from "../../../lib/errors.ts";
+import { ApiError } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import { type InvitationPreview, previewInvitation } from "../../../lib/organizations/invitees.ts";
+import { isUser } from "../../../lib/organizations/user_caller.ts";
+import type { User } from "../../../lib/users/resources/users.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Facts, LinkButton, Time } from "../components/elements.tsx";

@@ -1,8 +1,8 @@
 /** Where a user approves or denies a CLI's login (RFC 8628 sections 3.3 and 5.4). */
 import { z } from "zod";
-import type { UserCaller } from "../../../lib/access/caller.ts";
-import { ApiError } from "../../../lib/errors.ts";
+import { ApiError } from "../../../lib/core/errors.ts";
 import { decideDeviceRequest, describeDeviceRequest, type DeviceRequest } from "../../../lib/oauth/device_approval.ts";
+import type { UserCaller } from "../../../lib/organizations/user_caller.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Facts, LinkButton, Muted, Time } from "../components/elements.tsx";

@@ -1,6 +1,6 @@
 /** What the pages on either side of a mailed link share. */
-import * as fields from "../../../lib/fields.ts";
-import { LINK_LIFETIME } from "../../../lib/auth/mail_links.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import { LINK_LIFETIME } from "../../../lib/sign_in/mail_links.ts";
 import { MINUTE } from "../../../lib/support/time.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { LinkButton } from "../components/elements.tsx";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Field, Form, Submit } from "../components/form.tsx";

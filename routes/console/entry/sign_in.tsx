@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { isUser } from "../../../lib/access/caller.ts";
-import { CHALLENGE_PAGE } from "../../../lib/auth/two_factor.ts";
-import * as fields from "../../../lib/fields.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import { isUser } from "../../../lib/organizations/user_caller.ts";
+import { CHALLENGE_PAGE } from "../../../lib/sign_in/two_factor.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Field, Form, Submit } from "../components/form.tsx";

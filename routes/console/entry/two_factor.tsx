@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { isUser } from "../../../lib/access/caller.ts";
-import { CHALLENGE_PAGE } from "../../../lib/auth/two_factor.ts";
+import { isUser } from "../../../lib/organizations/user_caller.ts";
+import { CHALLENGE_PAGE } from "../../../lib/sign_in/two_factor.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { LinkButton } from "../components/elements.tsx";

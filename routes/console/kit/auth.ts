@@ -1,11 +1,13 @@
 /** Calls Better Auth's routes for a page, under the same limits, rules and audit as for any other client. */
-import type { Input } from "../../../lib/auth/endpoints.ts";
-import { handleAuthRequest } from "../../../lib/auth/handler.ts";
-import { ApiError, type ErrorCode, fieldError } from "../../../lib/errors.ts";
+import { ApiError, type ErrorCode, fieldError } from "../../../lib/core/errors.ts";
+import type { Input } from "../../../lib/sign_in/endpoints.ts";
+import { handleAuthRequest } from "../../../lib/sign_in/handler.ts";
 import type { PageContext } from "./page_context.ts";
 
 /** It has been audited already. `reason` is Better Auth's code. */
 export class AuthRefusal extends ApiError {
+  override audited = true;
+
   constructor({ code, message, details }: ApiError, readonly reason: string = code) {
     super(code, message, details);
   }

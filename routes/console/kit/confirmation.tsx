@@ -1,7 +1,7 @@
 /** A page that asks before something is done that cannot simply be undone. */
 import type { Child } from "hono/jsx";
 import { z } from "zod";
-import { fieldError } from "../../../lib/errors.ts";
+import { fieldError } from "../../../lib/core/errors.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Actions, Field, Form, Submit } from "../components/form.tsx";

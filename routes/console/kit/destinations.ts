@@ -1,6 +1,6 @@
 /** Where people may be sent on to. */
 import { deleteCookie, setCookie } from "hono/cookie";
-import { LINK_LIFETIME } from "../../../lib/auth/mail_links.ts";
+import { LINK_LIFETIME } from "../../../lib/sign_in/mail_links.ts";
 import { SECOND } from "../../../lib/support/time.ts";
 import { CONSOLE } from "../paths.ts";
 import type { PageContext } from "./page_context.ts";

@@ -1,7 +1,7 @@
 /** Reads forms by the rules of lib/fields.ts, with messages worded for people. */
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
-import { ApiError, parseInput } from "../../../lib/errors.ts";
+import { ApiError, parseInput } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import { DAY, HOUR, SECOND } from "../../../lib/support/time.ts";
 import type { Fields } from "../../http/body.ts";
 import type { PageContext } from "./page_context.ts";

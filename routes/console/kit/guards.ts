@@ -1,9 +1,10 @@
 /** Who may open a page. The lib function behind each form still decides for itself. */
-import type { Organization } from "../../../kv/records.ts";
-import { holdsRank, type Rank, requireOperator, requireRank } from "../../../lib/access/authorize.ts";
-import { type Call, isOperator, isUser, type UserCaller } from "../../../lib/access/caller.ts";
-import { ApiError } from "../../../lib/errors.ts";
-import { listMemberships } from "../../../lib/users/memberships.ts";
+import { type Call, isOperator, requireOperator } from "../../../lib/core/caller.ts";
+import { ApiError } from "../../../lib/core/errors.ts";
+import { listMemberships } from "../../../lib/organizations/memberships.ts";
+import { holdsRank, type Rank, requireRank } from "../../../lib/organizations/ranks.ts";
+import type { Organization } from "../../../lib/organizations/resources/organizations.ts";
+import { isUser, type UserCaller } from "../../../lib/organizations/user_caller.ts";
 import type { PageContext, UserPageContext } from "./page_context.ts";
 
 /** Admits a request by adding to its context what its page may rely on. */

@@ -1,9 +1,10 @@
 /** Declares a page with the forms on it. A form posts to its own page, which is shown again if the form is refused. */
 import type { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
-import { ANONYMOUS, type Caller } from "../../../lib/access/caller.ts";
-import { isRefusal, recordRefusal } from "../../../lib/audit/events.ts";
-import { ApiError, fieldError, parseInput, toApiError } from "../../../lib/errors.ts";
+import { auditingRefusals } from "../../../lib/audit/refusals.ts";
+import { credentialMemory } from "../../../lib/authentication/credential_memory.ts";
+import { ANONYMOUS, type Caller } from "../../../lib/core/caller.ts";
+import { fieldError, parseInput, toApiError } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import { readJsonOrFormBody } from "../../http/body.ts";
 import { identifyCaller } from "../../http/caller.ts";
 import type { App, AppContext } from "../../http/environment.ts";
@@ -11,11 +12,10 @@ import { reportError } from "../../http/errors.ts";
 import { requireTrustedOrigin } from "../../http/origins.ts";
 import { ErrorPage } from "../components/error_page.tsx";
 import { withQuery } from "../paths.ts";
-import { AuthRefusal } from "./auth.ts";
 import { parseForm } from "./forms.ts";
 import type { Guard } from "./guards.ts";
-import { render } from "./render.tsx";
 import type { Html, PageContext } from "./page_context.ts";
+import { render } from "./render.tsx";
 
 export type Outcome = Html | Response | Promise<Html | Response>;
 
@@ -41,20 +41,15 @@ export function definePage<V extends PageContext>(
 
   app.post(path, (c) =>
     respond(c, async (context) => {
-      const audit = async (thrown: unknown): Promise<never> => {
-        if (thrown instanceof ApiError && isRefusal(thrown) && !(thrown instanceof AuthRefusal)) {
-          await recordRefusal(context.call, `POST ${path}`, thrown);
-        }
-        throw thrown;
-      };
-      const admitted = await admitPost(context).catch(audit);
+      const audited = <T,>(work: () => Promise<T>): Promise<T> => auditingRefusals(context.call, `POST ${path}`, work);
+      const admitted = await audited(() => admitPost(context));
       // A second button on a form names another action `instead`.
       const action = actions.get(context.form.instead ?? context.form.intent);
       if (!action) throw fieldError("VALIDATION_ERROR", "intent", "this page has no such form");
 
       const run = async (): Promise<Html | Response> =>
         await action.run(admitted, parseForm(action.schema, context.form));
-      return await run().catch(audit).catch((thrown) => {
+      return await audited(run).catch((thrown) => {
         context.refusal = { error: reportError(c, thrown), fields: Object.keys(action.schema.shape) };
         return view(admitted);
       });
@@ -109,6 +104,6 @@ async function respond(c: AppContext, work: (context: PageContext) => Promise<Ht
 
 /** Pages take the session cookie, and no other credential. */
 function identifyByCookie(c: AppContext, orgId?: string): Promise<Caller> {
-  const value = c.var.instance.credentials.cookies.valueIn(c.req.raw.headers.get("cookie")) ?? "";
+  const value = credentialMemory(c.var.instance).cookies.valueIn(c.req.raw.headers.get("cookie")) ?? "";
   return identifyCaller(c, { via: "cookie", value }, orgId);
 }

@@ -1,8 +1,9 @@
 import { createContext, useContext } from "hono/jsx";
 import type { JSX } from "hono/jsx/jsx-runtime";
-import type { Call, Caller, UserCaller } from "../../../lib/access/caller.ts";
-import type { ApiError } from "../../../lib/errors.ts";
-import type { Membership } from "../../../lib/users/memberships.ts";
+import type { Call, Caller } from "../../../lib/core/caller.ts";
+import type { ApiError } from "../../../lib/core/errors.ts";
+import type { Membership } from "../../../lib/organizations/memberships.ts";
+import type { UserCaller } from "../../../lib/organizations/user_caller.ts";
 import type { Fields } from "../../http/body.ts";
 import type { AppContext } from "../../http/environment.ts";
 

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import type { Organization } from "../../../kv/records.ts";
-import { requireRank } from "../../../lib/access/authorize.ts";
-import { ApiError } from "../../../lib/errors.ts";
-import * as fields from "../../../lib/fields.ts";
+import { ApiError } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import { findOrganizationBySlug, listOrganizations } from "../../../lib/organizations/organizations.ts";
+import { requireRank } from "../../../lib/organizations/ranks.ts";
+import type { Organization } from "../../../lib/organizations/resources/organizations.ts";
 import { setPlatformStatus } from "../../../lib/organizations/suspension.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage } from "../components/console_page.tsx";

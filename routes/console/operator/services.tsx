@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { parseInput } from "../../../lib/errors.ts";
-import * as fields from "../../../lib/fields.ts";
-import { LIMITS } from "../../../lib/limits.ts";
+import { parseInput } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import { LIMITS } from "../../../lib/core/limits.ts";
 import { deleteService, listServices, registerService } from "../../../lib/services/registered_services.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";

@@ -1,5 +1,5 @@
 /** What an operator can do to a user, with the words that ask first. */
-import type { Call } from "../../../lib/access/caller.ts";
+import type { Call } from "../../../lib/core/caller.ts";
 import { resetSecondFactor } from "../../../lib/users/sign_in_methods.ts";
 import { deleteUser, updateUser } from "../../../lib/users/users.ts";
 

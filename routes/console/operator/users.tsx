@@ -1,6 +1,7 @@
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
-import { listUsers, requireUser, type UserView } from "../../../lib/users/users.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import { requireUser } from "../../../lib/users/resources/users.ts";
+import { listUsers, type UserView } from "../../../lib/users/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, Facts, LinkButton, Person, RowLink, Time } from "../components/elements.tsx";

@@ -1,7 +1,7 @@
 /** Shows whether a member has a permission, and the rule that decided it. */
 import { z } from "zod";
 import { explainAccess } from "../../../lib/access/explain.ts";
-import * as fields from "../../../lib/fields.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { LinkButton } from "../components/elements.tsx";

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { createGrant, deleteGrant, listGrants } from "../../../lib/access/grants.ts";
-import { ApiError } from "../../../lib/errors.ts";
-import * as fields from "../../../lib/fields.ts";
+import { ApiError } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import { addressesOf } from "../../../lib/organizations/directory.ts";
 import { requireMember } from "../../../lib/organizations/members.ts";
+import { createGrant, deleteGrant, listGrants } from "../../../lib/roles/grants.ts";
 import { SECOND, unixSeconds } from "../../../lib/support/time.ts";
-import { addressesOf } from "../../../lib/users/directory.ts";
-import { requireUser } from "../../../lib/users/users.ts";
+import { requireUser } from "../../../lib/users/resources/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, LinkButton, Muted, Person, RowLink, Time } from "../components/elements.tsx";

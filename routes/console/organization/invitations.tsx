@@ -1,7 +1,6 @@
 import { z } from "zod";
-import { BUILT_IN_ROLES } from "../../../lib/access/context.ts";
-import { ApiError } from "../../../lib/errors.ts";
-import * as fields from "../../../lib/fields.ts";
+import { ApiError } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import {
   createInvitation,
   INVITATION_LIFETIME,
@@ -9,6 +8,7 @@ import {
   revokeInvitation,
 } from "../../../lib/organizations/invitations.ts";
 import { previewInvitation } from "../../../lib/organizations/invitees.ts";
+import { BUILT_IN_ROLES } from "../../../lib/organizations/resources/organizations.ts";
 import { DAY, SECOND } from "../../../lib/support/time.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
@@ -73,7 +73,7 @@ export function invitationPages(app: App): void {
 
   page.on("invite", z.object({ email: fields.email, role: fields.builtInRole }), async (context, input) => {
     const { id } = context.organization;
-    await createInvitation(context.call, id, input);
+    await createInvitation(context.call, id, { email: input.email, roles: [input.role] });
     return await done(context, organizationPath(id, "/invitations"), `${input.email} is invited.`);
   });
 

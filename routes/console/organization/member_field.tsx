@@ -1,7 +1,7 @@
 /** Choosing a member, by address. */
-import { fieldError } from "../../../lib/errors.ts";
+import { fieldError } from "../../../lib/core/errors.ts";
+import { userIdOf } from "../../../lib/organizations/directory.ts";
 import { listMembers } from "../../../lib/organizations/members.ts";
-import { userIdOf } from "../../../lib/users/directory.ts";
 import { Field, Select } from "../components/form.tsx";
 import type { OrganizationPageContext } from "../kit/guards.ts";
 import type { Html } from "../kit/page_context.ts";

@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { rolesOf } from "../../../lib/access/caller.ts";
-import * as fields from "../../../lib/fields.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import {
   listMembers,
   type MemberView,
@@ -8,7 +7,8 @@ import {
   requireMember,
   setMemberRoles,
 } from "../../../lib/organizations/members.ts";
-import { requireUser } from "../../../lib/users/users.ts";
+import { rolesOf } from "../../../lib/organizations/resources/members.ts";
+import { requireUser } from "../../../lib/users/resources/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, LinkButton, Person, Roles, RowLink } from "../components/elements.tsx";

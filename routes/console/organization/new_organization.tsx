@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { fieldError } from "../../../lib/errors.ts";
-import * as fields from "../../../lib/fields.ts";
+import { fieldError } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import { setUpOrganization } from "../../../lib/organizations/org_setup.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";

@@ -1,8 +1,8 @@
 /** A user's own organizations: where the console starts, and how one switches between them. */
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
+import * as fields from "../../../lib/core/fields.ts";
 import { ownInvitations } from "../../../lib/organizations/invitees.ts";
-import { listMemberships } from "../../../lib/users/memberships.ts";
+import { listMemberships } from "../../../lib/organizations/memberships.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage } from "../components/console_page.tsx";
 import { Avatar, Badge, Item, LinkButton, Roles, StatusBadge } from "../components/elements.tsx";

@@ -1,6 +1,9 @@
 /** An organization's roles, as its pages name and describe them. */
-import type { Organization, RoleMapping } from "../../../kv/records.ts";
-import { BUILT_IN_ROLES } from "../../../lib/access/context.ts";
+import {
+  BUILT_IN_ROLES,
+  type Organization,
+  type RoleMapping,
+} from "../../../lib/organizations/resources/organizations.ts";
 
 const POWERS = new Map([
   ["owner", "Manages members, roles and grants."],

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import * as fields from "../../../lib/fields.ts";
-import type { RoleMapping } from "../../../kv/records.ts";
-import { deleteRole, listRoles, setRole } from "../../../lib/access/roles.ts";
-import { ApiError, fieldError } from "../../../lib/errors.ts";
+import { ApiError, fieldError } from "../../../lib/core/errors.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import type { RoleMapping } from "../../../lib/organizations/resources/organizations.ts";
+import { deleteRole, listRoles, setRole } from "../../../lib/roles/roles.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, Codes, Item, LinkButton, RowLink } from "../components/elements.tsx";

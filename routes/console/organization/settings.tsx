@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { holdsRank } from "../../../lib/access/authorize.ts";
-import * as fields from "../../../lib/fields.ts";
+import * as fields from "../../../lib/core/fields.ts";
+import { holdsRank } from "../../../lib/organizations/ranks.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Facts, LinkButton, Muted, StatusBadge, Time } from "../components/elements.tsx";

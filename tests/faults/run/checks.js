@@ -1,7 +1,7 @@
 /** What must hold after a fault run. */
-import * as schema from "../../../kv/schema.ts";
 import { verifyStore } from "../../../lib/backup/verify.ts";
 import { atOnce } from "../../support/client.js";
+import * as schema from "../../support/resources.js";
 
 export const INVARIANTS = {
   kept: "every answered write is there",

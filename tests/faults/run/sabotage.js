@@ -1,6 +1,6 @@
 /** Damage done to the store on purpose, by the name of the invariant that must notice it. */
-import * as schema from "../../../kv/schema.ts";
 import { entryKey } from "../../../kv/table.ts";
+import * as schema from "../../support/resources.js";
 
 /** Each takes a run's `{ store, ledger }`. */
 export const SABOTAGE = {

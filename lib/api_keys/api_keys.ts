@@ -1,0 +1,29 @@
+/** Reads a user's API keys a page at a time; Better Auth, which writes them, reads them all. */
+import type { Page } from "../../kv/reader.ts";
+import type { Call } from "../core/caller.ts";
+import type { PageQuery } from "../core/fields.ts";
+import { organizationOfMember } from "../organizations/ranks.ts";
+import type { UserCaller } from "../organizations/user_caller.ts";
+import { type ApiKey, apiKeyExists, apiKeys } from "./resources/api_keys.ts";
+
+export type ApiKeyView = Pick<ApiKey, "id" | "name" | "enabled" | "orgId" | "scopes" | "lastRequest" | "expiresAt"> & {
+  /** The key's first characters. */
+  start: string;
+  /** Null also when the owner has left that organization. */
+  organizationName: string | null;
+};
+
+/** Newest first. */
+export async function listApiKeys(call: Call<UserCaller>, { limit, cursor }: PageQuery): Promise<Page<ApiKeyView>> {
+  const { instance: { store, now }, caller: { user } } = call;
+  const filter = (key: ApiKey): boolean => apiKeyExists(key, user, now());
+  const page = await store.page(apiKeys.indexes.by_user, { prefix: [user.id], reverse: true, limit, cursor, filter });
+  return { data: await Promise.all(page.data.map((key) => apiKeyView(call, key))), cursor: page.cursor };
+}
+
+async function apiKeyView({ instance }: Call, key: ApiKey & { start?: string }): Promise<ApiKeyView> {
+  const { id, name, enabled, orgId, scopes, lastRequest, expiresAt, referenceId, start = "" } = key;
+  const organization = orgId ? await organizationOfMember(instance.store, orgId, referenceId) : null;
+  const organizationName = organization?.name ?? null;
+  return { id, name, enabled, orgId, scopes, lastRequest, expiresAt, start, organizationName };
+}

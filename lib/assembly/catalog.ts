@@ -1,0 +1,61 @@
+/** Every resource and kind of job. tests/architecture fails for one that is declared and not listed here. */
+import { apiKeys } from "../api_keys/resources/api_keys.ts";
+import { confirmCaller } from "../authentication/confirm_caller.ts";
+import { Catalog } from "../core/catalog.ts";
+import { cleanupJob } from "../core/cleanup.ts";
+import { expiryJob } from "../core/expiry.ts";
+import { purgeSliceJob } from "../core/purge.ts";
+import type { Resource } from "../core/resource.ts";
+import { auditEvents } from "../core/resources/audit_events.ts";
+import { jobs } from "../core/resources/jobs.ts";
+import { singletons } from "../core/resources/singletons.ts";
+import { mailJob } from "../mail/queue.ts";
+import { accessTokens } from "../oauth/resources/access_tokens.ts";
+import { deviceCodes } from "../oauth/resources/device_codes.ts";
+import { refreshTokens } from "../oauth/resources/refresh_tokens.ts";
+import { invitations } from "../organizations/resources/invitations.ts";
+import { members } from "../organizations/resources/members.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
+import { slugHolds } from "../organizations/resources/slug_holds.ts";
+import { organizationTallies } from "../organizations/resources/tallies.ts";
+import { knownClients } from "../rate_limits/resources/known_clients.ts";
+import { rateCounters } from "../rate_limits/resources/rate_counters.ts";
+import { services } from "../services/resources/services.ts";
+import { signingKeys } from "../services/resources/signing_keys.ts";
+import { accounts } from "../users/resources/accounts.ts";
+import { passkeys } from "../users/resources/passkeys.ts";
+import { sessions } from "../users/resources/sessions.ts";
+import { twoFactors } from "../users/resources/two_factors.ts";
+import { users } from "../users/resources/users.ts";
+import { verifications } from "../users/resources/verifications.ts";
+
+export const RESOURCES: readonly Resource[] = [
+  singletons,
+  users,
+  accounts,
+  passkeys,
+  twoFactors,
+  sessions,
+  verifications,
+  accessTokens,
+  refreshTokens,
+  deviceCodes,
+  organizations,
+  organizationTallies,
+  slugHolds,
+  invitations,
+  members,
+  apiKeys,
+  services,
+  signingKeys,
+  rateCounters,
+  knownClients,
+  jobs,
+  auditEvents,
+];
+
+export const CATALOG: Catalog = new Catalog({
+  resources: RESOURCES,
+  jobKinds: [mailJob, cleanupJob, expiryJob, purgeSliceJob],
+  confirmCaller,
+});

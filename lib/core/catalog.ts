@@ -1,0 +1,69 @@
+import type { RowChange, Transaction } from "../../kv/transaction.ts";
+import type { Change } from "./change.ts";
+import type { JobKind } from "./jobs/job_kind.ts";
+import { type Follower, indexOf, type Parent, type Resource } from "./resource.ts";
+
+/** What the features hand to the core, which imports none of them. */
+export interface CatalogParts {
+  /** Rules run, and events are written, in this order. A resource comes after those that it belongs to. */
+  resources: readonly Resource[];
+  jobKinds: readonly JobKind[];
+  /** Refuses a change whose caller is no longer who they were when the request began, and guards that they stay so. */
+  confirmCaller(change: Change): Promise<void>;
+}
+
+/** A resource's rows, as the children of one parent. */
+export interface Dependent {
+  resource: Resource;
+  parent: Parent;
+  deleteBy: string;
+  audited?: true;
+}
+
+export class Catalog {
+  readonly resources: readonly Resource[];
+  readonly jobKinds: readonly JobKind[];
+  readonly confirmCaller: CatalogParts["confirmCaller"];
+  /** The rows that a cleanup deletes. */
+  readonly dependents: readonly Dependent[];
+  #followers: readonly Follower[];
+
+  constructor({ resources, jobKinds, confirmCaller }: CatalogParts) {
+    this.resources = resources;
+    this.jobKinds = jobKinds;
+    this.confirmCaller = confirmCaller;
+    this.#followers = resources.flatMap(({ follows = [] }) => follows);
+    this.dependents = resources.flatMap((resource) =>
+      resource.belongsTo.flatMap((parent) => dependentOf(resource, parent))
+    );
+  }
+
+  resourceNamed(name: string): Resource {
+    const found = this.resources.find((resource) => resource.name === name);
+    if (!found) throw new Error(`The resource ${name} is missing from lib/assembly/catalog.ts`);
+    return found;
+  }
+
+  /** What a transaction has written, in the order of the resources. */
+  changesIn(tx: Transaction): (RowChange & { table: Resource })[] {
+    return tx.allChanges()
+      .map((row) => ({ ...row, table: this.resourceNamed(row.table.name) }))
+      .sort((a, b) => this.resources.indexOf(a.table) - this.resources.indexOf(b.table));
+  }
+
+  async runFollowers(tx: Transaction, row: RowChange, now: number): Promise<void> {
+    for (const follower of this.#followers) if (follower.table === row.table) await follower.run(tx, row, now);
+  }
+}
+
+function dependentOf(resource: Resource, parent: Parent): Dependent[] {
+  if (parent.whenGone === "expire") {
+    if (resource.expiry === "never") throw new Error(`${resource.name} never expires, so its parent must delete it`);
+    return [];
+  }
+  const index = indexOf(resource, parent.whenGone.deleteBy);
+  if (index.fields[0] !== parent.field || index.when) {
+    throw new Error(`${index.name} cannot find every ${resource.name} by its ${parent.field}`);
+  }
+  return [{ resource, parent, ...parent.whenGone }];
+}

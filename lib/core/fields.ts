@@ -1,0 +1,56 @@
+/** The rules for single input fields, shared by our routes, Better Auth's and the console. */
+import { z } from "zod";
+import { jsonBytes, LIMITS } from "./limits.ts";
+
+export { email } from "../support/email.ts";
+
+const folded = (): z.ZodString => z.string().trim().toLowerCase();
+
+export const id = z.string().min(1).max(128);
+export const token = z.string().min(1).max(2048);
+export const displayName = z.string().trim().min(1).max(100);
+export const slug = z.string().min(1).max(63).regex(/^[a-z0-9-]+$/, "use only a-z, 0-9 and hyphens");
+export const imageUrl = z.url({ protocol: /^https?$/, error: "must be an http(s) URL" }).max(2048, { abort: true })
+  // Counted as stored, so that an organization with the largest logo, metadata and roles still fits one record.
+  .refine((text) => jsonBytes(text) - '""'.length <= 2048, "the limit is 2,048 bytes");
+/** Where to send a browser. It goes into a `Location` header, which holds only ASCII. */
+export const link = z.string().max(2048).regex(/^[^\p{Cc}\p{Cs}]*$/u, {
+  error: "must not hold control characters",
+  abort: true,
+})
+  .overwrite((text) => text.replace(/[^\x20-\x7e]+/gu, encodeURI));
+export const serviceId = z.string().min(1).max(128).regex(/^[\x21-\x7e]+$/, "use printable ASCII without spaces");
+
+export const roleName = folded().regex(/^[a-z0-9_-]{1,64}$/, "a role name is 1-64 of a-z, 0-9, - and _")
+  // The context's `role` may be a custom role's name, and gateways trust this one.
+  .refine((name) => name !== "platform-admin", "platform-admin is reserved");
+
+export const builtInRole = folded().pipe(z.enum(["owner", "admin", "member"]));
+
+const permissionText = folded().min(1).max(128).regex(/^\S*$/, "a permission has no white space");
+export const permission = permissionText.regex(
+  /^(\*|[^*]*:\*|[^*]*)$/,
+  "* may only stand alone or end a prefix, as in billing:*",
+);
+export const concretePermission = permissionText.regex(/^[^*]*$/, "wildcards cannot be checked");
+
+export const metadata = z.record(z.string(), z.unknown())
+  .refine(
+    (value) => jsonBytes(JSON.stringify(value)) <= LIMITS.metadataBytes,
+    `the limit is ${LIMITS.metadataBytes} bytes`,
+  )
+  .refine((value) => !namesPrototype(value), "must hold no __proto__ or constructor.prototype key");
+
+/** Better Auth's JSON parser throws on these keys. */
+function namesPrototype(value: unknown, parentKey?: string): boolean {
+  return typeof value === "object" && value !== null &&
+    Object.entries(value).some(([key, item]) =>
+      key === "__proto__" || (parentKey === "constructor" && key === "prototype") || namesPrototype(item, key)
+    );
+}
+
+export const pageQuery = z.object({
+  limit: z.coerce.number().int().min(1).max(100).default(50),
+  cursor: z.string().max(2048).optional(),
+});
+export type PageQuery = z.infer<typeof pageQuery>;

@@ -1,0 +1,6 @@
+export const TOKEN_PREFIX = {
+  accessToken: "nno_at_",
+  refreshToken: "nno_rt_",
+  apiKey: "nno_key_",
+  serviceSecret: "nno_svc_",
+} as const;

@@ -1,0 +1,54 @@
+import { CHECKS_PER_TRANSACTION } from "../../kv/key_buffer.ts";
+import { backfill, dropIndex, inBatches } from "../../kv/migration.ts";
+import type { Store } from "../../kv/store.ts";
+import type { Transaction } from "../../kv/transaction.ts";
+import { newCleanup } from "../core/cleanup.ts";
+import { newJob } from "../core/jobs/job_kind.ts";
+import { jobs } from "../core/resources/jobs.ts";
+import { mailJob } from "../mail/queue.ts";
+import { invitationMailOptions } from "../organizations/invitations.ts";
+import { invitations } from "../organizations/resources/invitations.ts";
+import { linkTo } from "../users/mailed_links.ts";
+import { accounts } from "../users/resources/accounts.ts";
+import { users } from "../users/resources/users.ts";
+import { type Verification, verifications } from "../users/resources/verifications.ts";
+import { type NotedCleanup, notedCleanups, outbox, type OutboxMail } from "./format_1.ts";
+
+export async function toFormat2(store: Store): Promise<void> {
+  await inBatches(store, "mail becomes jobs", outbox, 10, mailToJobs);
+  await inBatches(store, "cleanups become jobs", notedCleanups, 50, cleanupsToJobs);
+  // Each spends a check, and so does the progress.
+  await inBatches(store, "links name their user", verifications, CHECKS_PER_TRANSACTION - 1, bindLinks);
+  await backfill(store, invitations.indexes.pending_by_email);
+  await dropIndex(store, "invitation_by_email");
+}
+
+/** A mail keeps its id, which is its idempotency key, so one whose delivery was never confirmed is not sent twice. */
+async function mailToJobs(tx: Transaction, mails: OutboxMail[]): Promise<void> {
+  for (const mail of mails) {
+    const { id, message: secret, invitationId, failures, nextAttemptAt, expiresAt } = mail;
+    const { urgency = "high", onlyWhile } = invitationId ? invitationMailOptions(invitationId) : {};
+    const payload = { expiresAt: Date.parse(expiresAt), onlyWhile };
+    const job = newJob(mailJob, payload, Date.now(), { id, secret, urgency });
+    await tx.insert(jobs, { ...job, failures, dueAt: nextAttemptAt });
+    await tx.delete(outbox, mail);
+  }
+}
+
+async function cleanupsToJobs(tx: Transaction, cleanups: NotedCleanup[]): Promise<void> {
+  for (const cleanup of cleanups) {
+    await tx.insert(jobs, newCleanup({ resource: cleanup.kind, id: cleanup.id }, Date.now()));
+    await tx.delete(notedCleanups, cleanup);
+  }
+}
+
+/** In format 1 a reset link held its user's id alone, and was dead if the password was newer than the link. */
+async function bindLinks(tx: Transaction, rows: Verification[]): Promise<void> {
+  for (const row of rows.filter(({ epoch }) => epoch === undefined)) {
+    const email = row.value.startsWith('{"type":"magic-link"') && JSON.parse(row.value).email;
+    const user = await (email ? tx.getBy(users.indexes.by_email, email) : tx.get(users, row.value));
+    const [account] = user ? await tx.take(accounts.indexes.by_user, 1, { prefix: [user.id] }) : [];
+    if (account && account.updatedAt > row.createdAt) await tx.delete(verifications, row);
+    else if (email || user) await tx.put(verifications, { ...row, link: linkTo(user?.email ?? email, user) });
+  }
+}

@@ -1,0 +1,94 @@
+import { authorizationEvent, type EventDraft } from "../../core/events.ts";
+import { defineResource } from "../../core/resource.ts";
+import { SECOND } from "../../support/time.ts";
+import { users } from "../../users/resources/users.ts";
+import { frozenWithOrganization, organizations } from "./organizations.ts";
+
+/** A grant, or with `granted: false` a denial. Times are Unix seconds. */
+export type Grant = {
+  /** The member's id, an underscore and a random part. */
+  id: string;
+  permission: string;
+  granted: boolean;
+  grantedBy: string;
+  expiresAt: number | null;
+  createdAt: number;
+};
+
+export type Member = {
+  id: string;
+  organizationId: string;
+  userId: string;
+  /** Role names joined by commas, as Better Auth keeps them. */
+  role: string;
+  grants: Grant[];
+  createdAt: string;
+};
+
+export const members = defineResource<Member>()({
+  name: "member",
+  // By organization and user, so that validation follows no index.
+  key: ["organizationId", "userId"],
+  indexes: {
+    by_id: { fields: ["id"] },
+    by_user: { fields: ["userId", "createdAt"] },
+    owners_by_org: { fields: ["organizationId"], when: isOwner },
+    with_grants_by_org: { fields: ["organizationId"], when: (member) => member.grants?.length > 0 },
+  },
+  belongsTo: [
+    { resource: organizations, field: "organizationId", whenGone: { deleteBy: "primary" } },
+    { resource: users, field: "userId", whenGone: { deleteBy: "by_user", audited: true } },
+  ],
+  suspension: frozenWithOrganization("organizationId"),
+  audit: memberEvents,
+  secrets: "none",
+  expiry: "never",
+  exportStage: "rights",
+  readByValidation: true,
+  claims: { primary: { taken: ["userId", "already a member"] } },
+  // Only read there, by the API key plugin. Members are written by this folder alone.
+  betterAuthModel: "member",
+});
+
+export function rolesOf({ role }: { role: string }): string[] {
+  return role.split(",");
+}
+
+/** For a member, or an invitation. */
+export function isOwner(holder: { role: string } | null): boolean {
+  return !!holder && rolesOf(holder).includes("owner");
+}
+
+export function liveGrants(grants: readonly Grant[], now: number): Grant[] {
+  return grants.filter(({ expiresAt }) => expiresAt === null || expiresAt * SECOND > now);
+}
+
+function* memberEvents(before: Member | null, after: Member | null, now: number): Iterable<EventDraft> {
+  const member = (after ?? before)!;
+  const about = { orgId: member.organizationId, userId: member.userId };
+  const roles = rolesOf(member);
+  if (!before || !after) {
+    return yield authorizationEvent(after ? "member.added" : "member.removed", { ...about, details: { roles } });
+  }
+  if (after.role !== before.role) {
+    yield authorizationEvent("member.updated", { ...about, details: { roles, previousRoles: rolesOf(before) } });
+  }
+
+  const detailsOf = ({ id, permission, granted, expiresAt }: Grant): EventDraft["details"] => ({
+    grantId: id,
+    permission,
+    granted,
+    expiresAt,
+  });
+  for (const grant of after.grants) {
+    if (!before.grants.some(({ id }) => id === grant.id)) {
+      yield authorizationEvent("grant.created", { ...about, details: detailsOf(grant) });
+    }
+  }
+  // A grant that was replaced, or that had expired, was not deleted by anyone.
+  for (const grant of liveGrants(before.grants, now)) {
+    if (!after.grants.some(({ permission }) => permission === grant.permission)) {
+      yield authorizationEvent("grant.deleted", { ...about, details: detailsOf(grant) });
+    }
+  }
+}

@@ -1,0 +1,184 @@
+/** The Better Auth routes that the service offers, with what it adds to each. Any other answers 404. */
+import { z } from "zod";
+import * as fields from "../core/fields.ts";
+import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
+import type { UserCaller } from "../organizations/user_caller.ts";
+import { apiKeyMetadata } from "./models/api_keys.ts";
+
+export type Input = Record<string, unknown>;
+
+export interface Endpoint {
+  /** Bounds and normalizes some fields of the body, or of a GET's query. Better Auth validates the rest. */
+  input?: z.ZodType<Input>;
+  /** Fills in what depends on the caller. */
+  defaults?(input: Input, caller: UserCaller): Input;
+  /** Which rate limit counts it. */
+  counts?: "password" | "code" | "mail" | "sign-up" | "challenge";
+  /** It needs no session. */
+  public?: true;
+  /** A POST that only asks, so that a refusal is not audited. */
+  readOnly?: true;
+  /** A failure is audited as a failed sign-in by this method. */
+  signsInBy?: string;
+  /** What it writes on failing, such as a count of wrong codes, is kept. */
+  commitsOnFailure?: true;
+}
+
+/** `total` tells a client that there are more. */
+const MAX_MEMBERS_PER_PAGE = 10_000;
+
+const body = z.looseObject;
+const { id, email, slug, displayName, link } = fields;
+const links = {
+  callbackURL: link.optional(),
+  newUserCallbackURL: link.optional(),
+  errorCallbackURL: link.optional(),
+  redirectTo: link.optional(),
+};
+const personName = z.string().trim().max(100);
+const organizationId = id.nullish();
+const organizationFields = {
+  name: displayName,
+  slug,
+  logo: fields.imageUrl.nullish(),
+  metadata: fields.metadata.optional(),
+};
+const roles = z.union([z.string(), z.array(z.string())])
+  .transform((given) => [given].flat().flatMap((role) => role.split(",")))
+  .pipe(z.array(fields.roleName).min(1));
+/** Better Auth looks these up on a plain object, where `constructor` finds a function. */
+const statements = z.record(z.string().refine((name) => !(name in {})), z.unknown(), "must map resources to actions")
+  .optional();
+const count = (min: number, max: number): z.ZodType<number> => z.coerce.number().int().min(min).max(max);
+
+/** `trustDevice` is dropped: its cookie would skip the second factor for 30 days, and nothing could revoke it. */
+const secondFactor = z.object({ code: z.string().max(64).transform((code) => code.replace(/\s/g, "").toLowerCase()) });
+const credentialId = z.string().min(1).max(1400);
+const attestation = body({
+  attestationObject: z.string().max(16_384),
+  transports: z.array(z.string().max(32)).max(10).optional(),
+});
+
+export const ENDPOINTS: Record<string, Endpoint> = {
+  "GET /ok": { public: true },
+  "GET /get-session": { public: true },
+  "POST /sign-out": { public: true },
+  "POST /sign-up/email": {
+    public: true,
+    counts: "sign-up",
+    input: body({ email, name: personName, image: fields.imageUrl.optional(), ...links }),
+  },
+  "POST /sign-in/email": { public: true, counts: "password", signsInBy: "password", input: body({ email, ...links }) },
+  "POST /sign-in/magic-link": {
+    public: true,
+    counts: "mail",
+    input: body({ email, name: personName.optional(), ...links }),
+  },
+  "GET /magic-link/verify": { public: true, signsInBy: "magic-link", input: body({ token: fields.token, ...links }) },
+  "POST /send-verification-email": { public: true, counts: "mail", input: body({ email, ...links }) },
+  "GET /verify-email": { public: true, input: body({ token: fields.token, ...links }) },
+  "POST /request-password-reset": { public: true, counts: "mail", input: body({ email, ...links }) },
+  "GET /reset-password/:token": { public: true, input: body(links) },
+  "POST /reset-password": { public: true, input: body({ token: fields.token.optional() }) },
+  "POST /change-password": { counts: "password" },
+  "POST /verify-password": { counts: "password" },
+  "POST /update-user": { input: body({ name: displayName.optional(), image: fields.imageUrl.nullish() }) },
+  "GET /list-accounts": {},
+  "GET /list-sessions": {},
+  "POST /revoke-session": { input: body({ token: fields.token }) },
+  "POST /revoke-sessions": {},
+  "POST /revoke-other-sessions": {},
+
+  "POST /two-factor/enable": { counts: "password", input: body({ issuer: displayName.optional() }) },
+  "POST /two-factor/disable": { counts: "password" },
+  "POST /two-factor/get-totp-uri": { counts: "password" },
+  "POST /two-factor/generate-backup-codes": { counts: "password" },
+  // Their failures are audited in two_factor.ts, which knows whose sign-in it was.
+  "POST /two-factor/verify-totp": { public: true, counts: "code", commitsOnFailure: true, input: secondFactor },
+  "POST /two-factor/verify-backup-code": { public: true, counts: "code", commitsOnFailure: true, input: secondFactor },
+
+  "GET /passkey/generate-register-options": {
+    input: body({ name: z.string().max(254).optional(), context: z.string().max(1024).optional() }),
+  },
+  "POST /passkey/verify-registration": {
+    commitsOnFailure: true,
+    // Without `createSession`, by which a session could stay fresh for ever.
+    input: z.object({ name: personName.optional(), response: body({ id: credentialId, response: attestation }) }),
+  },
+  "GET /passkey/generate-authenticate-options": { public: true, counts: "challenge" },
+  "POST /passkey/verify-authentication": {
+    public: true,
+    counts: "code",
+    signsInBy: "passkey",
+    commitsOnFailure: true,
+    input: body({ response: body({ id: credentialId }) }),
+  },
+  "GET /passkey/list-user-passkeys": {},
+  "POST /passkey/update-passkey": { input: body({ id, name: displayName }) },
+  "POST /passkey/delete-passkey": { input: body({ id }) },
+
+  "POST /organization/create": { input: body(organizationFields) },
+  "POST /organization/update": { input: body({ organizationId, data: z.object(organizationFields).partial() }) },
+  "POST /organization/delete": { input: body({ organizationId }) },
+  "POST /organization/check-slug": { readOnly: true, input: body({ slug }) },
+  "POST /organization/set-active": { input: body({ organizationId, organizationSlug: slug.optional() }) },
+  "GET /organization/list": {},
+  "GET /organization/get-organization": {},
+  "GET /organization/get-full-organization": {
+    input: body({ membersLimit: count(1, Number.MAX_SAFE_INTEGER).optional() }),
+  },
+  "POST /organization/has-permission": {
+    readOnly: true,
+    input: body({ organizationId, permission: statements, permissions: statements }),
+  },
+  "GET /organization/list-members": {
+    input: body({
+      limit: count(1, MAX_MEMBERS_PER_PAGE).default(MAX_MEMBERS_PER_PAGE),
+      offset: count(0, Number.MAX_SAFE_INTEGER).optional(),
+      sortBy: z.enum(["id", "userId", "organizationId", "role", "createdAt"]).optional(),
+      filterField: z.enum(["id", "userId", "organizationId", "role", "createdAt"]).optional(),
+    }).refine(
+      (query) => query.filterOperator !== "in" || Array.isArray(query.filterValue),
+      { path: ["filterValue"], error: "the in operator needs two or more values" },
+    ),
+  },
+  "GET /organization/get-active-member": {},
+  "GET /organization/get-active-member-role": {},
+  "POST /organization/update-member-role": { input: body({ organizationId, memberId: id, role: roles }) },
+  "POST /organization/remove-member": {
+    input: body({ organizationId, memberIdOrEmail: z.string().trim().min(1).max(254) }),
+  },
+  "POST /organization/leave": { input: body({ organizationId }) },
+  "POST /organization/invite-member": {
+    input: z.object({ organizationId, email, role: roles, resend: z.boolean().optional() }),
+  },
+  "POST /organization/accept-invitation": { input: body({ invitationId: id }) },
+  "POST /organization/reject-invitation": { input: body({ invitationId: id }) },
+  "POST /organization/cancel-invitation": { input: body({ invitationId: id }) },
+  "GET /organization/get-invitation": {},
+  "GET /organization/list-invitations": {},
+  "GET /organization/list-user-invitations": {},
+
+  "POST /api-key/create": {
+    input: body({
+      organizationId,
+      prefix: z.literal(TOKEN_PREFIX.apiKey).optional(),
+      metadata: apiKeyMetadata.nullish(),
+    }),
+    defaults: (input, { member }) => {
+      const given = (input.metadata ?? {}) as Input;
+      const orgId = given.orgId ?? input.organizationId ?? member?.organizationId ?? null;
+      return { ...input, metadata: { ...given, orgId, scopes: given.scopes ?? ["*"] } };
+    },
+  },
+  "POST /api-key/update": { input: body({ keyId: id, metadata: apiKeyMetadata.nullish() }) },
+  "POST /api-key/delete": { input: body({ keyId: id }) },
+  "GET /api-key/get": {},
+  "GET /api-key/list": {},
+};
+
+/** Gives the route's name, such as `POST /sign-out`, which unlike its path holds no token. */
+export function endpointName(method: string, path: string): string | null {
+  const name = `${method} ${path.replace(/^\/reset-password\/[\w-]{1,128}$/, "/reset-password/:token")}`;
+  return Object.hasOwn(ENDPOINTS, name) ? name : null;
+}

@@ -1,0 +1,48 @@
+import { z } from "zod";
+import type { ModelRules } from "../../../kv/adapter/models.ts";
+import type { Transaction } from "../../../kv/transaction.ts";
+import { type ApiKey, apiKeyExists } from "../../api_keys/resources/api_keys.ts";
+import { ApiError } from "../../core/errors.ts";
+import * as fields from "../../core/fields.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { organizationOfMember } from "../../organizations/ranks.ts";
+import { requireUser, users } from "../../users/resources/users.ts";
+import type { AuthScopes } from "../scope.ts";
+
+const binding = z.looseObject({
+  orgId: fields.id.nullish(),
+  scopes: z.array(fields.permission).max(LIMITS.scopesPerApiKey).optional(),
+});
+
+export const apiKeyMetadata = binding.pipe(fields.metadata);
+
+/** Ties a key to an organization and scopes. The route has validated the metadata's form. */
+export function apiKeyRules(scopes: AuthScopes): ModelRules<ApiKey> {
+  return {
+    visible: (reader, key) =>
+      scopes.use(async ({ change }) => apiKeyExists(key, await reader.get(users, key.referenceId), change.now)),
+
+    creating: (tx, key) =>
+      scopes.use(async () => {
+        const { credentialEpoch: epoch } = await requireUser(tx, key.referenceId);
+        return await applyMetadata(tx, { ...key, epoch, orgId: null, scopes: ["*"] });
+      }),
+
+    updating: (tx, before, after) =>
+      scopes.use(() => after.metadata === before.metadata ? after : applyMetadata(tx, after)),
+
+    // Better Auth deletes all expired keys in passing, unawaited; a sweep does that here.
+    deleteManyShortcut: (_tx, where) => Promise.resolve(where.every(({ field }) => field === "expiresAt")),
+  };
+}
+
+/** What the metadata leaves out stays as it was, so that an update cannot widen a key by accident. */
+async function applyMetadata(tx: Transaction, key: ApiKey): Promise<ApiKey> {
+  const given: z.infer<typeof binding> = JSON.parse(key.metadata) ?? {};
+  const orgId = given.orgId ?? key.orgId;
+  const scopes = given.scopes ?? key.scopes;
+  if (orgId && orgId !== key.orgId && !await organizationOfMember(tx, orgId, key.referenceId)) {
+    throw new ApiError("FORBIDDEN", "metadata.orgId: not an organization of yours", { orgId });
+  }
+  return { ...key, orgId, scopes, metadata: JSON.stringify({ ...given, orgId, scopes }) };
+}

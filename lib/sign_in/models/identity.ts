@@ -1,0 +1,101 @@
+/** What the service adds to Better Auth's users and to the things that they sign in with. */
+import type { ModelRules } from "../../../kv/adapter/models.ts";
+import { pinnedValues } from "../../../kv/adapter/where.ts";
+import type { Change } from "../../core/change.ts";
+import { ApiError } from "../../core/errors.ts";
+import { lastJoinedOrganizationId } from "../../organizations/members.ts";
+import { readKnownClient, rememberClient } from "../../rate_limits/policies.ts";
+import { linkIsLive } from "../../users/mailed_links.ts";
+import { type Session, SESSION_LIFETIME, sessionIsLive } from "../../users/resources/sessions.ts";
+import { credentialIsCurrent, requireUser, type User, users } from "../../users/resources/users.ts";
+import type { Verification } from "../../users/resources/verifications.ts";
+import { endSessions } from "../../users/sessions.ts";
+import { USER_DEFAULTS } from "../../users/users.ts";
+import type { AuthScope, AuthScopes } from "../scope.ts";
+
+export function userRules(): ModelRules<User> {
+  return { creating: (_tx, user) => Promise.resolve({ ...user, ...USER_DEFAULTS }) };
+}
+
+/** Reads what a new session of the user depends on, and gives the organization that it starts in. */
+async function prepareSession(change: Change, { id, email }: User): Promise<string | null> {
+  const isNewUser = change.tx.changes(users).some(({ before }) => !before);
+  const [lastJoined] = await Promise.all([
+    isNewUser ? null : lastJoinedOrganizationId(change.tx, id),
+    readKnownClient(change, email),
+  ]);
+  return lastJoined;
+}
+
+/** Makes those reads while Better Auth finds the account and checks the password, which saves their round trips. */
+export async function readAheadForSignIn(change: Change, email: string): NonNullable<AuthScope["readAhead"]> {
+  try {
+    const user = await change.tx.getBy(users.indexes.by_email, email);
+    return user && { userId: user.id, lastJoined: await prepareSession(change, user) };
+  } catch {
+    // Nothing awaits this after a wrong password, and the transaction has noted the failure itself.
+    return null;
+  }
+}
+
+export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
+  return {
+    // CLI logins share the table, and are none of Better Auth's business.
+    visible: (reader, session) =>
+      scopes.use(async ({ change }) =>
+        session.kind === "browser" && sessionIsLive(session, await reader.get(users, session.userId), change.now)
+      ),
+
+    creating: (tx, session) =>
+      scopes.use(async (scope) => {
+        const { change } = scope;
+        const user = await requireUser(tx, session.userId);
+        scope.signingInUserId = user.id;
+        if (user.disabled) throw new ApiError("FORBIDDEN", "This account is disabled");
+        const ahead = await scope.readAhead;
+        const lastJoined = ahead?.userId === user.id ? ahead.lastJoined : await prepareSession(change, user);
+        await rememberClient(change, user.email);
+        return {
+          ...session,
+          kind: "browser",
+          epoch: user.sessionEpoch,
+          sliding: Date.parse(session.expiresAt) - change.now > SESSION_LIFETIME / 2,
+          activeOrganizationId: session.activeOrganizationId ?? lastJoined,
+          ipAddress: change.client.ipAddress,
+          userAgent: change.client.userAgent,
+        };
+      }),
+
+    // Better Auth learns that "remember me" was declined from a cookie, which a bearer token comes without.
+    updating: (_tx, before, after) =>
+      Promise.resolve(before.sliding ? after : { ...after, expiresAt: before.expiresAt }),
+
+    deleteManyShortcut: async (tx, where) => {
+      const userIds = where.length === 1 && pinnedValues(where, "userId");
+      for (const userId of userIds || []) await endSessions(tx, userId);
+      return !!userIds;
+    },
+  };
+}
+
+/** A two-factor challenge is half a session, so it ends with all that ends its user's sessions. */
+export function verificationRules(scopes: AuthScopes): ModelRules<Verification> {
+  return {
+    creating: (tx, row) =>
+      scopes.use(async ({ signingInUserId }) =>
+        row.value === signingInUserId ? { ...row, epoch: (await requireUser(tx, row.value)).sessionEpoch } : row
+      ),
+    visible: async (reader, { link, epoch, value }) =>
+      link
+        ? await linkIsLive(reader, link)
+        : epoch === undefined || epoch === (await reader.get(users, value))?.sessionEpoch,
+  };
+}
+
+/** For passkeys and second factors. */
+export function factorRules(): ModelRules<{ userId: string; epoch: number }> {
+  return {
+    visible: async (reader, factor) => credentialIsCurrent(factor, await reader.get(users, factor.userId)),
+    creating: async (tx, factor) => ({ ...factor, epoch: (await requireUser(tx, factor.userId)).credentialEpoch }),
+  };
+}

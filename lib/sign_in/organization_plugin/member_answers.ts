@@ -1,0 +1,143 @@
+import { findRows, type Query } from "../../../kv/adapter/query.ts";
+import type { Where } from "../../../kv/adapter/where.ts";
+import type { Table } from "../../../kv/table.ts";
+import { fieldError } from "../../core/errors.ts";
+import { assignRoles, endMembership, memberById } from "../../organizations/members.ts";
+import { otherOwner } from "../../organizations/owners.ts";
+import { type Rank, requireRank } from "../../organizations/ranks.ts";
+import { isOwner, type Member, members } from "../../organizations/resources/members.ts";
+import { organizationTallies } from "../../organizations/resources/tallies.ts";
+import { email } from "../../support/email.ts";
+import { users } from "../../users/resources/users.ts";
+import {
+  type Answers,
+  badRequest,
+  deactivate,
+  forbidden,
+  type PluginRequest,
+  requireOwnMembership,
+  requireOwnRank,
+  requireTargetId,
+  type Target,
+} from "./request.ts";
+import { memberShape, membersWithUsers } from "./shapes.ts";
+
+interface MemberQuery extends Target {
+  limit: string | number;
+  offset?: string | number;
+  sortBy?: string;
+  sortDirection?: "asc" | "desc";
+  filterField?: string;
+  filterOperator?: Where[number]["operator"];
+  filterValue?: Where[number]["value"];
+}
+
+const OUTSIDER = "YOU_ARE_NOT_A_MEMBER_OF_THIS_ORGANIZATION";
+
+export const MEMBER_ANSWERS: Answers = {
+  async "/organization/get-active-member"(request) {
+    const { member } = await requireOwnMembership(request, await requireTargetId(request, {}), "MEMBER_NOT_FOUND");
+    return memberShape(member, request.change.caller.user);
+  },
+
+  async "/organization/get-active-member-role"(request, query: Target & { userId?: string }) {
+    const orgId = await requireTargetId(request, query);
+    const own = await requireOwnMembership(request, orgId, OUTSIDER);
+    const member = query.userId
+      ? await existing(request, await request.change.tx.get(members, orgId, query.userId))
+      : own.member;
+    if (!member) throw forbidden(OUTSIDER);
+    return { role: member.role };
+  },
+
+  async "/organization/list-members"(request, query: MemberQuery) {
+    const { store } = request.change.instance;
+    const orgId = await requireTargetId(request, query);
+    await requireOwnMembership(request, orgId, OUTSIDER);
+    const { sortBy, sortDirection: direction = "asc", filterField, filterOperator = "eq", filterValue = null } = query;
+    const clause = { connector: "AND", mode: "sensitive" } as const;
+    const where: Where = [
+      { ...clause, field: "organizationId", operator: "eq", value: orgId },
+      ...filterField ? [{ ...clause, field: filterField, operator: filterOperator, value: filterValue }] : [],
+    ];
+    const find = (page: Omit<Query, "where">): Promise<Member[]> =>
+      findRows(store, { table: members as Table }, { where, ...page }, false) as Promise<Member[]>;
+    const [page, total] = await Promise.all([
+      find({
+        limit: Number(query.limit),
+        offset: Number(query.offset ?? 0),
+        sortBy: sortBy ? { field: sortBy, direction } : undefined,
+      }),
+      filterField
+        ? find({}).then(({ length }) => length)
+        : store.get(organizationTallies, orgId).then((tally) => tally?.members ?? 0),
+    ]);
+    return { members: await membersWithUsers(store, page), total };
+  },
+
+  async "/organization/update-member-role"(
+    request,
+    { organizationId, memberId, role }: Target & { memberId: string; role: string[] },
+  ) {
+    const { change } = request;
+    const orgId = await requireTargetId(request, { organizationId });
+    const own = await requireOwnMembership(request, orgId, "MEMBER_NOT_FOUND");
+    const member = await existing(request, await memberById(change.tx, memberId));
+    if (!member) throw forbidden("MEMBER_NOT_FOUND");
+    if (member.organizationId !== orgId || !isOwner(own.member)) {
+      throw forbidden("YOU_ARE_NOT_ALLOWED_TO_UPDATE_THIS_MEMBER");
+    }
+    if (!role.includes("owner") && await isOnlyOwner(request, member)) {
+      throw badRequest("YOU_CANNOT_LEAVE_THE_ORGANIZATION_WITHOUT_AN_OWNER");
+    }
+    return memberShape(await assignRoles(change, orgId, member.userId, role));
+  },
+
+  async "/organization/remove-member"(
+    request,
+    { organizationId, memberIdOrEmail }: Target & { memberIdOrEmail: string },
+  ) {
+    const { tx, caller } = request.change;
+    const orgId = await requireTargetId(request, { organizationId });
+    await requireRank(tx, caller, orgId, "owner");
+    requireOwnRank(
+      await requireOwnMembership(request, orgId, "MEMBER_NOT_FOUND"),
+      "owner",
+      "YOU_ARE_NOT_ALLOWED_TO_DELETE_THIS_MEMBER",
+    );
+
+    const address = email.safeParse(memberIdOrEmail).data;
+    const named = address ? await tx.getBy(users.indexes.by_email, address) : null;
+    const member = await existing(
+      request,
+      await (named ? tx.get(members, orgId, named.id) : memberById(tx, memberIdOrEmail)),
+    );
+    if (!member) throw forbidden("MEMBER_NOT_FOUND");
+    if (member.organizationId !== orgId) {
+      throw fieldError("FORBIDDEN", "memberIdOrEmail", "not a member of this organization");
+    }
+    return { member: memberShape(await remove(request, member, "owner"), named ?? undefined) };
+  },
+
+  async "/organization/leave"(request, { organizationId }: { organizationId: string }) {
+    const { member } = await requireOwnMembership(request, organizationId, "MEMBER_NOT_FOUND");
+    return memberShape(await remove(request, member, "member"), request.change.caller.user);
+  },
+};
+
+async function remove(request: PluginRequest, member: Member, rank: Rank): Promise<Member> {
+  const { organizationId, userId } = member;
+  if (await isOnlyOwner(request, member)) throw badRequest("YOU_CANNOT_LEAVE_THE_ORGANIZATION_AS_THE_ONLY_OWNER");
+  if (userId === request.change.caller.user.id) await deactivate(request, organizationId);
+  return await endMembership(request.change, organizationId, userId, rank);
+}
+
+/** Asked only for Better Auth's code: the commit holds every route to the rule. */
+async function isOnlyOwner({ change }: PluginRequest, member: Member): Promise<boolean> {
+  return isOwner(member) && !await otherOwner(change.tx, member.organizationId, member.userId);
+}
+
+/** Null also for a membership whose user has been deleted. */
+async function existing({ change }: PluginRequest, member: Member | null): Promise<Member | null> {
+  return member && await change.tx.get(users, member.userId) && member;
+}

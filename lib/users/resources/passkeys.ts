@@ -1,0 +1,32 @@
+import { authenticationEvent, type EventDraft } from "../../core/events.ts";
+import { defineResource } from "../../core/resource.ts";
+import { users } from "./users.ts";
+
+export type Passkey = {
+  id: string;
+  userId: string;
+  epoch: number;
+  credentialID: string;
+  name?: string | null;
+};
+
+export const passkeys = defineResource<Passkey>()({
+  name: "passkey",
+  key: ["id"],
+  randomKey: true,
+  indexes: { by_credential: { fields: ["credentialID"], unique: true }, by_user: { fields: ["userId"] } },
+  belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: "credentialEpoch" }],
+  suspension: "unaffected",
+  audit: passkeyEvents,
+  secrets: "none",
+  expiry: "never",
+  exportStage: "credentials",
+  readByValidation: false,
+  betterAuthModel: "passkey",
+});
+
+function* passkeyEvents(before: Passkey | null, after: Passkey | null): Iterable<EventDraft> {
+  if (before && after) return;
+  const { id, userId } = (after ?? before)!;
+  yield authenticationEvent(after ? "passkey.created" : "passkey.deleted", { userId, details: { passkeyId: id } });
+}

@@ -1,0 +1,64 @@
+import type { RowChange } from "../../../kv/transaction.ts";
+import type { Change } from "../../core/change.ts";
+import { authenticationEvent, type EventDraft } from "../../core/events.ts";
+import { defineResource } from "../../core/resource.ts";
+import { DAY, hasPassed } from "../../support/time.ts";
+import { type User, users } from "./users.ts";
+
+export const SESSION_LIFETIME = 7 * DAY;
+
+/** A browser session or a CLI login. */
+export type Session = {
+  id: string;
+  kind: "browser" | "cli";
+  /** The hash of a browser session's token. A CLI login has no token of its own, and a random value here. */
+  tokenHash: string;
+  /** Kept as well as its hash, because Better Auth reads it back. */
+  token: string | null;
+  userId: string;
+  /** Live while this equals the user's `sessionEpoch`. */
+  epoch: number;
+  activeOrganizationId?: string | null;
+  /** Use extends it. False when "remember me" was declined, and for CLI logins. */
+  sliding: boolean;
+  ipAddress: string | null;
+  userAgent: string | null;
+  createdAt: string;
+  updatedAt: string;
+  expiresAt: string;
+};
+
+export const sessions = defineResource<Session>()({
+  name: "session",
+  // By its hash, so that validation follows no index.
+  key: ["tokenHash"],
+  randomKey: true,
+  indexes: { by_id: { fields: ["id"] }, by_user: { fields: ["userId", "createdAt"] } },
+  belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: "sessionEpoch" }],
+  suspension: "unaffected",
+  audit: sessionEvents,
+  secrets: { tokenHash: "hashed", token: "sealed" },
+  expiry: "at-expiresAt",
+  exportStage: "credentials",
+  readByValidation: true,
+  rules: [actAsNewSession],
+  betterAuthModel: "session",
+});
+
+export function sessionIsLive(session: Session, user: User | null, now: number): user is User {
+  return !!user && !user.disabled && session.epoch === user.sessionEpoch && !hasPassed(session.expiresAt, now);
+}
+
+/** Whoever signs in was anonymous when the request began, or still had someone else's cookie. */
+function actAsNewSession(change: Change, { before, after }: RowChange<Session>): void {
+  if (after && !before) change.actor = { type: "user", id: after.userId };
+}
+
+function* sessionEvents(before: Session | null, after: Session | null): Iterable<EventDraft> {
+  if (before && after) return;
+  const { id, userId, kind } = (after ?? before)!;
+  yield authenticationEvent(after ? "session.created" : "session.revoked", {
+    userId,
+    details: { sessionId: id, kind },
+  });
+}

@@ -1,0 +1,84 @@
+import type { Reader } from "../../../kv/reader.ts";
+import type { Call, SignedIn } from "../../core/caller.ts";
+import { fieldError } from "../../core/errors.ts";
+import { authenticationEvent, authorizationEvent, type EventDraft } from "../../core/events.ts";
+import { defineResource } from "../../core/resource.ts";
+
+export type User = {
+  id: string;
+  email: string;
+  name: string;
+  image?: string | null;
+  emailVerified: boolean;
+  twoFactorEnabled?: boolean;
+  role: "user" | "platform-admin";
+  disabled: boolean;
+  /** Raised to end every session and CLI login in one write, however many there are. */
+  sessionEpoch: number;
+  /** Raised to end every API key, passkey and second factor in the same way. */
+  credentialEpoch: number;
+  /** Raised to end every magic link and reset link that has been mailed. Absent until then. */
+  linkEpoch?: number;
+  createdAt: string;
+  updatedAt: string;
+};
+
+/** A call by a signed-in user, whose whole record is at hand. */
+export type OwnCall = Call<SignedIn & { user: User }>;
+
+export const users = defineResource<User>()({
+  name: "user",
+  key: ["id"],
+  randomKey: true,
+  indexes: { by_email: { fields: ["email"], unique: true } },
+  belongsTo: [],
+  suspension: "unaffected",
+  audit: (before, after) => [...signInEvents(before, after), ...rightsEvents(before, after)],
+  secrets: "none",
+  expiry: "never",
+  exportStage: "users",
+  readByValidation: true,
+  claims: { by_email: { taken: ["email", "a user with this address exists"], lost: ({ id }) => lockedOut(id) } },
+  betterAuthModel: "user",
+});
+
+export async function requireUser(reader: Reader, id: string): Promise<User> {
+  const user = await reader.get(users, id);
+  if (!user) throw fieldError("NOT_FOUND", "id", "no such user");
+  return user;
+}
+
+/** For an API key, passkey or second factor. */
+export function credentialIsCurrent(credential: { epoch: number }, user: User | null): user is User {
+  return credential.epoch === user?.credentialEpoch;
+}
+
+/** For a user who has lost their address to another. */
+export function lockedOut(userId: string): { email: string; emailVerified: false; role: "user"; disabled: true } {
+  return { email: `${userId.toLowerCase()}@deleted.invalid`, emailVerified: false, role: "user", disabled: true };
+}
+
+function* signInEvents(before: User | null, after: User | null): Iterable<EventDraft> {
+  const { id: userId, email } = (after ?? before)!;
+  if (!before) yield authenticationEvent("user.created", { userId, details: { email } });
+  if (!before || !after) return;
+  if (after.emailVerified && !before.emailVerified) {
+    yield authenticationEvent("email.verified", { userId, details: { email } });
+  }
+  if (after.sessionEpoch !== before.sessionEpoch) yield authenticationEvent("sessions.revoked", { userId });
+  if (after.credentialEpoch !== before.credentialEpoch) yield authenticationEvent("credentials.revoked", { userId });
+  if (!after.twoFactorEnabled !== !before.twoFactorEnabled) {
+    yield authenticationEvent(after.twoFactorEnabled ? "two-factor.enabled" : "two-factor.disabled", { userId });
+  }
+}
+
+function* rightsEvents(before: User | null, after: User | null): Iterable<EventDraft> {
+  const { id: userId, email } = (after ?? before)!;
+  if (!after) return yield authorizationEvent("user.deleted", { userId, details: { email } });
+  if (after.role !== (before?.role ?? "user")) {
+    yield authorizationEvent("user.role-changed", { userId, details: { role: after.role } });
+  }
+  if (after.disabled !== (before?.disabled ?? false)) {
+    yield authorizationEvent(after.disabled ? "user.disabled" : "user.enabled", { userId });
+  }
+}

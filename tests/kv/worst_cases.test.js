@@ -1,0 +1,163 @@
+// Each flow with all that can make its commit larger. One that does not fit the tightest back end ends in a 500.
+import assert from "node:assert/strict";
+import { after, before, describe, it } from "node:test";
+import { defineTable } from "../../kv/table.ts";
+import { toApiError } from "../../lib/core/errors.ts";
+import { auditEvents } from "../../lib/core/resources/audit_events.ts";
+import { invitations } from "../../lib/organizations/resources/invitations.ts";
+import { members } from "../../lib/organizations/resources/members.ts";
+import { DAY, HOUR } from "../../lib/support/time.ts";
+import { Authenticator } from "../support/authenticator.js";
+import { ok } from "../support/client.js";
+import { clock } from "../support/clock.js";
+import { PASSWORD, unique } from "../support/driver.js";
+import { startIam } from "../support/iam.js";
+import { startKvConnect } from "../support/kv_connect.js";
+import { authenticatorApp, browserAfter } from "../support/totp.js";
+
+const AUTH = "/api/auth/organization";
+
+describe("the worst case of each flow, on the engine of denokv", () => {
+  let kvConnect, iam;
+  before(async () => {
+    kvConnect = startKvConnect({ record: false });
+    iam = await startIam({ kv: await kvConnect.openPort(), env: { RATE_LIMIT: "on" } });
+  });
+  after(() => iam.close().finally(() => kvConnect.close()));
+
+  /** Better Auth then rewrites the caller's session in the same commit, and a sign-in its known address. */
+  const makeRenewalsDue = () => clock.advance(DAY + HOUR);
+  const longestAddress = () => `${unique("x".repeat(55))}@${Array(3).fill("y".repeat(58)).join(".")}.example`;
+  const tokenMailedTo = async (route, email) => {
+    await ok(iam.anonymous.post(`/api/auth/${route}`, { email }));
+    return iam.mail.linkTo(email).searchParams.get("token");
+  };
+
+  async function withEveryCredential(user) {
+    const { totpURI, backupCodes } = await ok(user.post("/api/auth/two-factor/enable", { password: PASSWORD }));
+    const app = authenticatorApp(totpURI);
+    await ok(new Authenticator(iam).register(user));
+    await iam.createApiKey(user);
+    makeRenewalsDue();
+    const confirmed = await user.post("/api/auth/two-factor/verify-totp", { code: app.code() });
+    await ok(confirmed);
+    return Object.assign(iam.bearer(confirmed.headers.get("set-auth-token")), { email: user.email, app, backupCodes });
+  }
+
+  it("an invitation that replaces a removed inviter's, its resending, and its acceptance as an owner", async () => {
+    const org = await iam.createOrganization();
+    const [gone, inviter] = [await iam.addMember(org, ["owner"]), await iam.addMember(org, ["owner"])];
+    const invitee = await iam.signInByMagicLink(longestAddress());
+    const invite = (by, more) => ok(by.post(`${AUTH}/invite-member`, { email: invitee.email, role: "owner", ...more }));
+    await invite(gone);
+    await ok(org.owner.delete(`/api/nno/organizations/${org.id}/members/${gone.id}`));
+    makeRenewalsDue();
+    await invite(inviter, { role: "admin" });
+    makeRenewalsDue();
+    const { id } = await invite(inviter, { resend: true });
+    await ok(invitee.post(`${AUTH}/accept-invitation`, { invitationId: id }));
+  });
+
+  it("one owner removing or demoting another, and leaving, where a third is the one who is left", async () => {
+    const org = await iam.createOrganization();
+    const owners = [org.owner];
+    while (owners.length < 4) owners.push(await iam.addMember(org, ["owner"]));
+    const [, removed, demoted, by] = owners.sort((a, b) => a.id < b.id ? -1 : 1);
+    const { id: memberId } = await ok(demoted.get(`${AUTH}/get-active-member`));
+    for (
+      const [route, body] of Object.entries({
+        "remove-member": { memberIdOrEmail: removed.email },
+        "update-member-role": { memberId, role: "member" },
+        "leave": { organizationId: org.id },
+      })
+    ) {
+      makeRenewalsDue();
+      await ok(by.post(`${AUTH}/${route}`, body));
+    }
+  });
+
+  it("an organization with every unique name, made by a platform-admin for another, and one renamed and deleted", async () => {
+    const [admin, owner] = [await iam.platformAdmin(), await iam.signInByMagicLink()];
+    const request = { name: "N", slug: "nno", ownerId: owner.id, orgType: "nno-operator", platformId: "p".repeat(10) };
+    await ok(admin.post("/api/nno/organizations", request));
+    makeRenewalsDue();
+    const { id: organizationId } = await ok(owner.post(`${AUTH}/create`, { name: "N", slug: unique("n") }));
+    await iam.createOrganization(owner);
+    makeRenewalsDue();
+    await ok(owner.post(`${AUTH}/update`, { organizationId, data: { slug: unique("n") } }));
+    makeRenewalsDue();
+    await ok(owner.post(`${AUTH}/delete`, { organizationId }));
+  });
+
+  it("an operator adding, as an owner, someone who is invited, and deleting a co-owner of many organizations", async () => {
+    const [admin, user] = [await iam.platformAdmin(), await iam.signInByMagicLink()];
+    const first = await iam.signInByMagicLink();
+    for (let i = 0; i < 12; i++) {
+      const { id } = await iam.createOrganization(first);
+      await ok(
+        first.post(`/api/nno/organizations/${id}/invitations`, { email: i < 5 ? user.email : longestAddress() }),
+      );
+      await ok(admin.put(`/api/nno/organizations/${id}/members/${user.id}`, { roles: ["owner"] }));
+    }
+    await ok(admin.delete(`/api/nno/users/${user.id}`));
+    await iam.sweep();
+    assert.deepEqual(await iam.instance.store.take(members.indexes.by_user, 1, { prefix: [user.id] }), []);
+  });
+
+  it("a magic link, and a reset, that prove the mailbox of an account with every credential", async () => {
+    const squatted = await withEveryCredential(await iam.signUp({ email: longestAddress() }));
+    makeRenewalsDue();
+    await ok(
+      iam.anonymous.get(
+        `/api/auth/magic-link/verify?token=${await tokenMailedTo("sign-in/magic-link", squatted.email)}`,
+      ),
+    );
+
+    const { email } = await withEveryCredential(await iam.signUp());
+    const token = await tokenMailedTo("request-password-reset", email);
+    await ok(iam.anonymous.post("/api/auth/reset-password", { token, newPassword: PASSWORD }));
+  });
+
+  it("a sign-in with each second factor, a new password that ends the other sessions, and the factor's removal", async () => {
+    const user = await withEveryCredential(await iam.signUp({ verified: true }));
+    for (const [route, code] of [["verify-totp", user.app.code], ["verify-backup-code", () => user.backupCodes[0]]]) {
+      makeRenewalsDue();
+      const link = `/api/auth/magic-link/verify?token=${await tokenMailedTo("sign-in/magic-link", user.email)}`;
+      const challenged = browserAfter(iam, await iam.anonymous.get(link));
+      assert.equal((await challenged.post(`/api/auth/two-factor/${route}`, { code: "000" })).status, 401);
+      await ok(challenged.post(`/api/auth/two-factor/${route}`, { code: code() }));
+    }
+    const change = { currentPassword: PASSWORD, newPassword: PASSWORD, revokeOtherSessions: true };
+    const { token } = await ok(user.post("/api/auth/change-password", change));
+    makeRenewalsDue();
+    await ok(iam.bearer(token).post("/api/auth/two-factor/disable", { password: PASSWORD }));
+  });
+
+  it("a sweep of rows with the longest keys", async () => {
+    const { id } = await iam.createOrganization();
+    for (let i = 0; i < 60; i++) {
+      await ok(iam.operator.post(`/api/nno/organizations/${id}/invitations`, { email: longestAddress() }));
+    }
+    clock.advance(400 * DAY);
+    await iam.sweep();
+    for (const table of [invitations, auditEvents]) {
+      assert.deepEqual(await iam.instance.store.take(table.primary, 1), []);
+    }
+  });
+
+  it("is a fault in the code when it does not fit: a 500 that no client retries, and never a 503", async () => {
+    const rows = defineTable()({ name: "row", key: ["id"], randomKey: true });
+    const TOO_LARGE = {
+      "writes": [1000, (i) => ({ id: `${i}` })],
+      "bytes of keys": [400, (i) => ({ id: `${i}`.padEnd(250) })],
+      "bytes,": [15, (i) => ({ id: `${i}`, text: "x".repeat(60_000) })],
+    };
+    for (const [what, [count, rowAt]] of Object.entries(TOO_LARGE)) {
+      const error = await iam.instance.store.transact(async (tx) => {
+        for (let i = 0; i < count; i++) await tx.insert(rows, rowAt(i));
+      }).catch((error) => error);
+      assert.match(error.message, new RegExp(what));
+      assert.equal(toApiError(error).status, 500);
+    }
+  });
+});
