@@ -2,6 +2,7 @@ import type { Buffer } from "node:buffer";
 import { clearInterval, setInterval } from "node:timers";
 import { keyId } from "../keys.ts";
 import type { Entry, KvPort } from "../port.ts";
+import { DEFAULT_DEADLINE_MS } from "./calls.ts";
 import { decodeLogEntry } from "./log_entries.ts";
 import { parseAddress } from "./postgres/address.ts";
 import { batchSender, CommitQueue, encodeKey } from "./postgres/commits.ts";
@@ -10,7 +11,6 @@ import { Primary } from "./postgres/primary.ts";
 import { statementsFor } from "./postgres/sql.ts";
 import { clearExpired, prepareTables } from "./postgres/tables.ts";
 
-const DEFAULT_DEADLINE_MS = 5000;
 const SWEEP_EVERY_MS = 60_000;
 
 /** Of the largest bigint, so that positions sort as text. */

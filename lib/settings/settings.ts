@@ -1,5 +1,6 @@
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
+import { AddressError, isPostgresUrl, parseAddress } from "../../kv/back_ends/postgres/address.ts";
 import { email } from "../support/email.ts";
 import { LOG_LEVELS } from "../support/log.ts";
 import { suspectValues } from "./suspect_values.ts";
@@ -29,6 +30,19 @@ const network = z.string()
 const secret = z.string({ error: "is required in production" }).min(32, "must be 32 characters or more");
 const SENDABLE = [/^[!-~]+$/, "must be ASCII without spaces, since it is sent in a header"] as const;
 
+const storeUrl = z.string().transform((text, context) => {
+  if (!isPostgresUrl(text)) {
+    return url.safeParse(text).data ?? (context.addIssue("must be a postgres:// or http(s) URL"), z.NEVER);
+  }
+  try {
+    parseAddress(text);
+  } catch (error) {
+    if (!(error instanceof AddressError)) throw error;
+    context.addIssue(error.problem);
+  }
+  return text;
+});
+
 function integer(min: number, max: number): z.ZodType<number, string> {
   const problem = `must be a whole number from ${min} to ${max}`;
   return z.string().regex(/^\d+$/, problem).transform(Number).refine((n) => n >= min && n <= max, problem);
@@ -45,7 +59,7 @@ const variables = z.object({
   HOST: z.string().default("127.0.0.1"),
   PUBLIC_URL: origin.optional(),
   DATA_DIR: z.string().default(".data"),
-  KV_URL: url.optional(),
+  KV_URL: storeUrl.optional(),
   BETTER_AUTH_SECRET: secret,
   BETTER_AUTH_SECRET_PREVIOUS: z.string().optional(),
   AUTH_API_KEY: secret.regex(...SENDABLE),
@@ -147,7 +161,9 @@ function problemsIn(error: z.ZodError | undefined, given: Environment): string[]
   const refused = error?.issues.map(({ path }) => String(path[0])) ?? [];
   for (const likelyCause of suspectValues(given, refused)) problems.add(likelyCause);
   // Deno reads this one itself.
-  if (given.KV_URL && !given.DENO_KV_ACCESS_TOKEN) problems.add("DENO_KV_ACCESS_TOKEN: is required with KV_URL");
+  if (/^https?:/i.test(given.KV_URL ?? "") && !given.DENO_KV_ACCESS_TOKEN) {
+    problems.add("DENO_KV_ACCESS_TOKEN: is required with KV_URL");
+  }
   return [...problems];
 }
 

@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { describeAddress, isPostgresUrl, parseAddress } from "../../kv/back_ends/postgres/address.ts";
 import { runtime } from "../runtime/runtime.ts";
 import type { StoreSettings } from "./settings.ts";
 
@@ -10,6 +11,7 @@ export function storeFile({ KV_URL, DATA_DIR, onDenoDeploy }: StoreSettings): st
 /** For logs and messages, so without any password or query in the address. */
 export function describeStore(settings: StoreSettings): string {
   if (!settings.KV_URL) return storeFile(settings) ?? "the app's database on Deno Deploy";
+  if (isPostgresUrl(settings.KV_URL)) return describeAddress(parseAddress(settings.KV_URL));
   const { origin, pathname } = new URL(settings.KV_URL);
   return origin + pathname;
 }

@@ -124,6 +124,18 @@ describe("settings", () => {
     }
   });
 
+  it("takes a Postgres URL as it is, without a token, and refuses a malformed one by name", () => {
+    const KV_URL = "postgresql://iam:secret@db1.example.com,[::1]:5433/iam?schema=auth&sslmode=require";
+    assert.equal(parse({ KV_URL }).KV_URL, KV_URL);
+    assert.equal(
+      describeStore(parseStoreSettings({ KV_URL })),
+      "postgres://db1.example.com:5432,[::1]:5433/iam?schema=auth",
+    );
+    for (const wrong of [`${KV_URL}d`, "postgres://db.example.com/iam", "mysql://iam@db.example.com/iam"]) {
+      assert.deepEqual(namesRefused({ KV_URL: wrong }), ["KV_URL"]);
+    }
+  });
+
   it("names a store without the password in its address", () => {
     const settings = parseStoreSettings({ KV_URL: "https://a:b@kv.example.com/db?c", DENO_KV_ACCESS_TOKEN: "t" });
     assert.equal(describeStore(settings), "https://kv.example.com/db");

@@ -20,6 +20,12 @@ export interface Address {
   applicationName: string;
 }
 
+export class AddressError extends StoreMismatchError {
+  constructor(readonly problem: string) {
+    super(`The Postgres URL ${problem}`);
+  }
+}
+
 // Neither `URL` nor the driver's parser takes several hosts.
 const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^:/?#]*)(?::([^/?#]*))?@)?([^@/?#]*)(?:\/([^@?#]*))?(?:\?([^@#]*))?$/i;
 const HOST_AND_PORT = /^(?:\[([^\]]+)\]|([^:]*))(?::(\d{1,5}))?$/;
@@ -36,10 +42,23 @@ const PARAMETERS = [
   "target_session_attrs",
 ];
 
+export function isPostgresUrl(url: string): boolean {
+  return /^postgres(ql)?:/i.test(url);
+}
+
+/** Without the user or the password. */
+export function describeAddress({ hosts, database, schema }: Address): string {
+  return `postgres://${hosts.map(hostAndPort).join(",")}/${database}${schema ? `?schema=${schema}` : ""}`;
+}
+
+export function hostAndPort({ host, port }: Host): string {
+  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
+}
+
 /** Reads a URL in libpq's form. An error quotes nothing that could be part of a badly escaped password. */
 export function parseAddress(url: string): Address {
   const parts = URL_PARTS.exec(url) ??
-    refuse("is not postgres://USER:PASSWORD@HOST:PORT/DATABASE. Percent-encode any of / ? # @ in its parts");
+    refuse("is not postgres://USER:PASSWORD@HOST:PORT/DATABASE. Percent-encode any of / ? # in its parts");
   const [, user = "", password = "", hosts, database = "", query = ""] = parts;
   if (!user) refuse("names no user");
 
@@ -115,5 +134,5 @@ function decode(text: string): string {
 }
 
 function refuse(problem: string): never {
-  throw new StoreMismatchError(`The Postgres URL ${problem}`);
+  throw new AddressError(problem);
 }

@@ -1,7 +1,7 @@
 // @ts-types="@types/pg"
 import pg from "pg";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Address, Host } from "./address.ts";
+import { type Address, type Host, hostAndPort } from "./address.ts";
 
 export const POOL_SIZE = 10;
 const IDLE_MS = 60_000;
@@ -58,7 +58,7 @@ export class Server {
   #tlsIsOptional: boolean;
 
   constructor({ user, password, database, applicationName }: Address, host: Host, deadlineMs: number) {
-    this.name = `${host.host}:${host.port}`;
+    this.name = hostAndPort(host);
     this.#tlsIsOptional = host.tlsIsOptional;
     this.#pool = new pg.Pool({
       Client: Connection,
