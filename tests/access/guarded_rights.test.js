@@ -126,6 +126,13 @@ describe("a change whose right ends just before its commit", () => {
     }
   });
 
+  it("is refused where suspension alone stands in the way, as when an invitation is rejected", async () => {
+    const [org, invitee] = [await peer.createOrganization(), await peer.signInByMagicLink()];
+    const { id } = await invited({ org }, invitee.email);
+    beforeCommit = () => ok(suspend(org));
+    assert.equal((await invitee.at(iam).post(`${AUTH}/reject-invitation`, { invitationId: id })).status, 403);
+  });
+
   it("leaves no row behind a parent that is deleted meanwhile", async () => {
     const [org, user] = [await peer.createOrganization(), await peer.signInByMagicLink()];
     beforeCommit = () => ok(peer.operator.delete(`/api/nno/users/${user.id}`));
