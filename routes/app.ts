@@ -13,6 +13,7 @@ import { crossOrigin } from "./http/origins.ts";
 import { requestContext } from "./http/request_context.ts";
 import { invitationRoutes } from "./invitations.ts";
 import { memberRoutes } from "./members.ts";
+import { metricsRoutes } from "./metrics.ts";
 import { oauthRoutes } from "./oauth.ts";
 import { openApiRoutes } from "./openapi.ts";
 import { organizationRoutes } from "./organizations.ts";
@@ -39,6 +40,7 @@ export function createApp(instance: Instance): App {
   oauthRoutes(app);
   auditRoutes(app);
   healthRoutes(app);
+  metricsRoutes(app, instance);
   openApiRoutes(app, instance);
   consoleRoutes(app);
   // After our own /api/auth/profile.

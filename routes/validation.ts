@@ -111,7 +111,11 @@ export function validationRoutes(app: App): void {
       ),
     }),
     errors: [404],
-  }, (call, { body }) => checkPermissions(call, body));
+  }, async (call, { body }) => {
+    const answer = await checkPermissions(call, body);
+    for (const { allowed, reason } of answer.results) call.instance.meter?.decision(allowed, reason);
+    return answer;
+  });
 
   route(app, {
     id: "whoami",

@@ -29,7 +29,8 @@ export async function createInstance({ settings, store, now, write, print }: Ins
     onMigrate: (from) => log("info", `Migrating the store from format ${from} to ${FORMAT_VERSION}`),
   });
   const keyring = await loadKeyring(store, BETTER_AUTH_SECRET, BETTER_AUTH_SECRET_PREVIOUS);
-  return { settings, store, keyring, catalog: CATALOG, now, log, print, background: new Background(log) };
+  const metered = settings.METRICS_TOKEN && (await import("./metrics.ts")).meterStore(store, CATALOG.jobKinds, now);
+  return { settings, store, keyring, catalog: CATALOG, now, log, print, background: new Background(log), ...metered };
 }
 
 /** What an instance does once a minute, where nothing else is sure to wake it. */

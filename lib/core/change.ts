@@ -7,7 +7,7 @@ import { fieldError } from "./errors.ts";
 import { type EventDraft, eventsOf, writeEvents } from "./events.ts";
 import { jobQueueOf } from "./jobs/queue.ts";
 import type { Resource } from "./resource.ts";
-import type { Actor } from "./resources/audit_events.ts";
+import { type Actor, auditEvents } from "./resources/audit_events.ts";
 import { jobs } from "./resources/jobs.ts";
 import { secretsInClear } from "./secrets.ts";
 
@@ -39,13 +39,15 @@ export async function commitChange<T, C extends Caller>(
   { needsCaller = true, jobPatienceMs = SECOND }: ChangeOptions = {},
 ): Promise<T> {
   const { instance } = call;
-  const { result, enqueued } = await instance.store.transact(async (tx) => {
+  const { result, tx } = await instance.store.transact(async (tx) => {
     const change: Change<C> = { ...call, tx, now: instance.now(), actor: actorOf(call.caller), events: [] };
     if (needsCaller) await instance.catalog.confirmCaller(change);
     const result = await work(change);
     await applyDeclarations(change);
-    return { result, enqueued: tx.changes(jobs).flatMap(({ after }) => after ?? []) };
+    return { result, tx };
   });
+  instance.meter?.events(tx.changes(auditEvents).flatMap(({ after }) => after ?? []));
+  const enqueued = tx.changes(jobs).flatMap(({ after }) => after ?? []);
   if (enqueued.length > 0) await waitAtMost(jobQueueOf(instance).wake(enqueued), jobPatienceMs);
   return result;
 }

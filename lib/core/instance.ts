@@ -5,6 +5,7 @@ import type { Background } from "../support/background.ts";
 import type { Log } from "../support/log.ts";
 import type { Clock } from "../support/time.ts";
 import type { Catalog } from "./catalog.ts";
+import type { Meter } from "./meter.ts";
 
 /** One running copy of the service. Several can share a store. */
 export interface Instance {
@@ -17,6 +18,8 @@ export interface Instance {
   /** Takes text meant for a person at the terminal. */
   print(text: string): void;
   background: Background;
+  /** Only with `METRICS_TOKEN`. */
+  meter?: Meter;
 }
 
 /** Lets a feature keep something for each instance, made on first use, without the core knowing of it. */

@@ -63,6 +63,7 @@ const variables = z.object({
   BETTER_AUTH_SECRET: secret,
   BETTER_AUTH_SECRET_PREVIOUS: z.string().optional(),
   AUTH_API_KEY: secret.regex(...SENDABLE),
+  METRICS_TOKEN: secret.regex(...SENDABLE).optional(),
   RESEND_API_KEY: z.string().regex(...SENDABLE).optional(),
   RESEND_BASE_URL: baseUrl.optional(),
   MAIL_FROM: z.string().regex(/^.*@.*$/, "must be an address, or Name <address>").optional(),
@@ -110,6 +111,7 @@ export function parseSettings(environment: Environment, localSecrets: (dataDir: 
   const problems = [
     ...problemsIn(parsed.error, given),
     ...cookieDomainProblems(given),
+    ...metricsTokenProblems(given),
     ...(production ? productionProblems(given, onDenoDeploy) : []),
   ];
   if (!parsed.success || problems.length > 0) throw new SettingsError(problems);
@@ -172,6 +174,12 @@ function cookieDomainProblems({ COOKIE_DOMAIN, PUBLIC_URL = "http://localhost" }
   const host = URL.parse(PUBLIC_URL)?.hostname;
   if (!COOKIE_DOMAIN || !host || `.${host}`.endsWith(COOKIE_DOMAIN.toLowerCase().replace(/^\.?/, "."))) return [];
   return [`COOKIE_DOMAIN: must be the host of PUBLIC_URL, ${host}, or a domain above it`];
+}
+
+/** Whoever runs the monitoring holds this token, and must gain nothing else by it. */
+function metricsTokenProblems({ METRICS_TOKEN, AUTH_API_KEY, BETTER_AUTH_SECRET }: Environment): string[] {
+  const reused = METRICS_TOKEN && [AUTH_API_KEY, BETTER_AUTH_SECRET].includes(METRICS_TOKEN);
+  return reused ? ["METRICS_TOKEN: must differ from AUTH_API_KEY and BETTER_AUTH_SECRET"] : [];
 }
 
 function ownOrigins(publicUrl: string): string[] {

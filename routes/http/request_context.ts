@@ -28,14 +28,9 @@ export function requestContext(instance: Instance): MiddlewareHandler<AppEnviron
     answer.set("X-Content-Type-Options", "nosniff");
     if (!answer.has("Cache-Control")) answer.set("Cache-Control", "no-store");
     const route = c.get("routeName") ?? routePath(c, -1);
-    instance.log("info", "request", {
-      requestId,
-      traceId,
-      method,
-      route,
-      status,
-      ms: Math.round(performance.now() - started),
-    });
+    const ms = performance.now() - started;
+    instance.meter?.request(method, route, status, ms);
+    instance.log("info", "request", { requestId, traceId, method, route, status, ms: Math.round(ms) });
   };
 }
 

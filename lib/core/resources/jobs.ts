@@ -25,6 +25,7 @@ export const jobs = defineResource<Job>()({
   indexes: {
     by_due: { fields: ["dueAt"] },
     by_kind: { fields: ["kind", "urgency", "dueAt"] },
+    by_age: { fields: ["kind", "createdAt"] },
     failing_by_kind: { fields: ["kind"], when: ({ failures }) => failures > 0 },
   },
   belongsTo: [],
