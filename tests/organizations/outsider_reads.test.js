@@ -22,3 +22,15 @@ describe("get-full-organization", () => {
     }
   });
 });
+
+describe("an outsider's refused set-active", () => {
+  it("is an event of the organization whose id they named, and tells them no id that they did not know", async () => {
+    await using iam = await startIam();
+    const [org, outsider] = [await iam.createOrganization(), await iam.signInByMagicLink()];
+    for (const target of [{ organizationId: org.id }, { organizationSlug: org.slug }]) {
+      await refused(outsider.post("/api/auth/organization/set-active", target), 403);
+    }
+    const events = await outsider.all("/api/audit/events?type=change.refused");
+    assert.deepEqual(events.map(({ orgId }) => orgId), [null, org.id]);
+  });
+});

@@ -119,8 +119,12 @@ export const MEMBER_ANSWERS: Answers = {
     return { member: memberShape(await remove(request, member, "owner"), named ?? undefined) };
   },
 
-  async "/organization/leave"(request, { organizationId }: { organizationId: string }) {
-    const { member } = await requireOwnMembership(request, organizationId, "MEMBER_NOT_FOUND");
+  async "/organization/leave"(request, { organizationId }: Target) {
+    const { member } = await requireOwnMembership(
+      request,
+      await requireTargetId(request, { organizationId }),
+      "MEMBER_NOT_FOUND",
+    );
     return memberShape(await remove(request, member, "member"), request.change.caller.user);
   },
 };

@@ -79,7 +79,8 @@ export const ORGANIZATION_ANSWERS: Answers = {
     );
   },
 
-  async "/organization/delete"(request, { organizationId: orgId }: { organizationId: string }) {
+  async "/organization/delete"(request, { organizationId }: Target) {
+    const orgId = await requireTargetId(request, { organizationId });
     requireOwnRank(
       await requireOwnMembership(request, orgId, NOT_A_MEMBER),
       "owner",
@@ -90,7 +91,9 @@ export const ORGANIZATION_ANSWERS: Answers = {
   },
 
   async "/organization/set-active"(request, { organizationId, organizationSlug }: Target) {
-    const orgId = organizationId === null ? null : organizationId || await targetId(request, { organizationSlug });
+    const orgId = organizationId === null
+      ? null
+      : await targetId(request, organizationId ? { organizationId } : { organizationSlug });
     if (!orgId && !request.change.caller.credential.orgId) return null;
     const own = orgId ? await requireOwnMembership(request, orgId, NOT_A_MEMBER) : null;
     await setActiveOrganization(request.change, orgId);

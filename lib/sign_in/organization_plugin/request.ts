@@ -55,8 +55,14 @@ export function inBetterAuthsWords(error: unknown): never {
 }
 
 /** Null when none is named or active. An unknown slug is refused. */
-export async function targetId({ change: { tx, caller } }: PluginRequest, target: Target): Promise<string | null> {
-  if (!target.organizationSlug) return target.organizationId || caller.credential.orgId;
+export async function targetId(request: PluginRequest, target: Target): Promise<string | null> {
+  const { tx, caller } = request.change;
+  if (!target.organizationSlug) {
+    const orgId = target.organizationId || caller.credential.orgId;
+    if (orgId) request.actOn(orgId);
+    return orgId;
+  }
+  // Not noted for a refusal: its event would tell an outsider the id behind the slug.
   const named = await tx.getBy(organizations.indexes.by_slug, target.organizationSlug);
   if (!named) throw forbidden("ORGANIZATION_NOT_FOUND");
   return named.id;
@@ -75,7 +81,6 @@ export async function requireTargetId(
 /** These routes go by the caller's membership alone: a platform-admin has no more right here than any member. */
 export async function requireOwnMembership(request: PluginRequest, orgId: string, code: Code): Promise<OwnMembership> {
   const { tx, caller } = request.change;
-  request.actOn(orgId);
   const [organization, member] = await tx.getMany([ref(organizations, orgId), ref(members, orgId, caller.user.id)]);
   if (!organization || !member) throw forbidden(code);
   return { organization, member };
