@@ -36,7 +36,7 @@ export function accountRoutes(app: App): void {
     summary: "Change the caller's name or image",
     method: "patch",
     path: "/api/auth/profile",
-    body: z.object({ name: fields.displayName.optional(), image: fields.imageUrl.nullish() }),
+    body: z.object({ name: fields.displayName.optional(), image: fields.imageOrNone }),
     answer: userSchema,
   }, (call, { body }) => updateProfile(call, body));
 

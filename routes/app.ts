@@ -17,6 +17,7 @@ import { metricsRoutes } from "./metrics.ts";
 import { oauthRoutes } from "./oauth.ts";
 import { openApiRoutes } from "./openapi.ts";
 import { organizationRoutes } from "./organizations.ts";
+import { passkeyRoutes } from "./passkeys.ts";
 import { roleRoutes } from "./roles.ts";
 import { serviceRoutes } from "./services.ts";
 import { userRoutes } from "./users.ts";
@@ -38,6 +39,7 @@ export function createApp(instance: Instance): App {
   userRoutes(app);
   serviceRoutes(app);
   oauthRoutes(app);
+  passkeyRoutes(app);
   auditRoutes(app);
   healthRoutes(app);
   metricsRoutes(app, instance);

@@ -1,6 +1,6 @@
 import { presentedCredential } from "../lib/authentication/identify.ts";
 import { AUTH_BASE_PATH } from "../lib/sign_in/better_auth.ts";
-import { endpointName } from "../lib/sign_in/endpoints.ts";
+import { endpointName, ENDPOINTS } from "../lib/sign_in/endpoints.ts";
 import { handleAuthRequest } from "../lib/sign_in/handler.ts";
 import { fieldsOf, readJsonOrFormBody } from "./http/body.ts";
 import type { App, AppContext } from "./http/environment.ts";
@@ -21,9 +21,11 @@ export function betterAuthRoutes(app: App): void {
 
 async function forward(c: AppContext): Promise<Response> {
   const { instance, client } = c.var;
-  const { method, headers } = c.req.raw;
+  const { headers } = c.req.raw;
   const url = new URL(c.req.url);
   const path = url.pathname.slice(AUTH_BASE_PATH.length);
+  const probes = c.req.method === "HEAD" && ENDPOINTS[endpointName("GET", path) ?? ""]?.answersHead;
+  const method = probes ? "GET" : c.req.method;
   c.set("routeName", endpointName(method, path)?.replace(`${method} `, AUTH_BASE_PATH));
 
   let input = fieldsOf(url.searchParams);

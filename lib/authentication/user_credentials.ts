@@ -12,6 +12,7 @@ import { hasPassed } from "../support/time.ts";
 import { type Session, sessionIsLive, sessions } from "../users/resources/sessions.ts";
 import { users } from "../users/resources/users.ts";
 import { type CredentialKeys, credentialMemory } from "./credential_memory.ts";
+import { outlivesFirstCookie } from "./session_cookie.ts";
 import { renewSessionIfDue, stampApiKeyIfDue } from "./use_stamps.ts";
 
 type CredentialRow = Session | AccessToken | ApiKey;
@@ -89,7 +90,7 @@ async function acceptSession(instance: Instance, { row, user }: Snapshot): Promi
     expiresAt: renewedUntil ?? session.expiresAt,
     orgId: session.activeOrganizationId ?? null,
     scopes: null,
-    renewed: renewedUntil !== null,
+    renewed: renewedUntil !== null || outlivesFirstCookie(session),
   };
 }
 

@@ -15,7 +15,7 @@ export interface SignedIn {
     /** A session's active organization, or the one that a key is tied to. */
     orgId: string | null;
     scopes: string[] | null;
-    /** True when this request extended the session. */
+    /** True once the session has been extended, so that its cookie needs renewing. */
     renewed?: boolean;
   };
 }

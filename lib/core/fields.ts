@@ -13,6 +13,8 @@ export const slug = z.string().min(1).max(63).regex(/^[a-z0-9-]+$/, "use only a-
 export const imageUrl = z.url({ protocol: /^https?$/, error: "must be an http(s) URL" }).max(2048, { abort: true })
   // Counted as stored, so that an organization with the largest logo, metadata and roles still fits one record.
   .refine((text) => jsonBytes(text) - '""'.length <= 2048, "the limit is 2,048 bytes");
+/** An app's form sends an empty field for no image. */
+export const imageOrNone = z.preprocess((given) => given === "" ? null : given, imageUrl.nullable()).optional();
 /** Where to send a browser. It goes into a `Location` header, which holds only ASCII. */
 export const link = z.string().max(2048).regex(/^[^\p{Cc}\p{Cs}]*$/u, {
   error: "must not hold control characters",

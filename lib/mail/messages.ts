@@ -39,6 +39,19 @@ export function passwordResetMail(to: string, link: string): Mail {
   });
 }
 
+/** `removed` names what was there of the ways to sign in, such as "the password". */
+export function accountClaimedMail(to: string, link: string, removed: string[]): Mail {
+  const all = new Intl.ListFormat("en-GB").format([...removed, "all earlier sessions", "any CLI logins and API keys"]);
+  return render(to, {
+    subject: "Earlier ways into your account were removed",
+    lead: `You have just shown that ${to} is yours. Its account was never verified, so someone else could have made ` +
+      `it. To be safe, we removed ${all}.`,
+    button: "Open your account",
+    link,
+    footnote: "If you made the account yourself, set up again what you need. Your organizations are unchanged.",
+  });
+}
+
 export function invitationMail(
   to: string,
   link: string,

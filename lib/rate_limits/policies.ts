@@ -44,6 +44,12 @@ export const DEVICE_CODES_PER_CLIENT: RateLimit = {
   max: 100,
   windowMs: TEN_MINUTES,
 };
+/** A page that offers passkeys by autofill asks for one each time that it is opened. */
+export const PASSKEY_CHALLENGES_PER_CLIENT: RateLimit = {
+  what: "passkey challenges from this address",
+  max: 300,
+  windowMs: TEN_MINUTES,
+};
 export const INVITATIONS_PER_USER: RateLimit = { what: "invitations by this user", max: 500, windowMs: HOUR };
 export const INVITATIONS_PER_CLIENT: RateLimit = { what: "invitations from this address", max: 2000, windowMs: HOUR };
 export const INVITATIONS_PER_RECIPIENT: RateLimit = { what: "invitations to this recipient", max: 10, windowMs: HOUR };

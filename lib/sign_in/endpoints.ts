@@ -16,6 +16,8 @@ export interface Endpoint {
   counts?: "password" | "code" | "mail" | "sign-up" | "challenge";
   /** It needs no session. */
   public?: true;
+  /** It uses nothing up, so monitors and link scanners may send HEAD. */
+  answersHead?: true;
   /** A POST that only asks, so that a refusal is not audited. */
   readOnly?: true;
   /** A failure is audited as a failed sign-in by this method. */
@@ -36,11 +38,13 @@ const links = {
   redirectTo: link.optional(),
 };
 const personName = z.string().trim().max(100);
+/** At sign-up Better Auth takes no null. */
+const firstImage = fields.imageOrNone.transform((url) => url ?? undefined).optional();
 const organizationId = id.nullish();
 const organizationFields = {
   name: displayName,
   slug,
-  logo: fields.imageUrl.nullish(),
+  logo: fields.imageOrNone,
   metadata: fields.metadata.optional(),
 };
 const roles = z.union([z.string(), z.array(z.string())])
@@ -51,8 +55,12 @@ const statements = z.record(z.string().refine((name) => !(name in {})), z.unknow
   .optional();
 const count = (min: number, max: number): z.ZodType<number> => z.coerce.number().int().min(min).max(max);
 
+/** However it was spaced or hyphenated, a backup code is compared as it was printed, and a TOTP code as six digits. */
+const oneTimeCode = z.string().max(64).transform((typed) =>
+  typed.normalize("NFKC").toLowerCase().replace(/[\s\p{Pd}]/gu, "").replace(/^(.{5})(.{5})$/, "$1-$2")
+);
 /** `trustDevice` is dropped: its cookie would skip the second factor for 30 days, and nothing could revoke it. */
-const secondFactor = z.object({ code: z.string().max(64).transform((code) => code.replace(/\s/g, "").toLowerCase()) });
+const secondFactor = z.object({ code: oneTimeCode });
 const credentialId = z.string().min(1).max(1400);
 const attestation = body({
   attestationObject: z.string().max(16_384),
@@ -60,13 +68,13 @@ const attestation = body({
 });
 
 export const ENDPOINTS: Record<string, Endpoint> = {
-  "GET /ok": { public: true },
+  "GET /ok": { public: true, answersHead: true },
   "GET /get-session": { public: true },
   "POST /sign-out": { public: true },
   "POST /sign-up/email": {
     public: true,
     counts: "sign-up",
-    input: body({ email, name: personName, image: fields.imageUrl.optional(), ...links }),
+    input: body({ email, name: personName, image: firstImage, ...links }),
   },
   "POST /sign-in/email": { public: true, counts: "password", signsInBy: "password", input: body({ email, ...links }) },
   "POST /sign-in/magic-link": {
@@ -78,11 +86,11 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "POST /send-verification-email": { public: true, counts: "mail", input: body({ email, ...links }) },
   "GET /verify-email": { public: true, input: body({ token: fields.token, ...links }) },
   "POST /request-password-reset": { public: true, counts: "mail", input: body({ email, ...links }) },
-  "GET /reset-password/:token": { public: true, input: body(links) },
+  "GET /reset-password/:token": { public: true, answersHead: true, input: body(links) },
   "POST /reset-password": { public: true, input: body({ token: fields.token.optional() }) },
   "POST /change-password": { counts: "password" },
   "POST /verify-password": { counts: "password" },
-  "POST /update-user": { input: body({ name: displayName.optional(), image: fields.imageUrl.nullish() }) },
+  "POST /update-user": { input: body({ name: displayName.optional(), image: fields.imageOrNone }) },
   "GET /list-accounts": {},
   "GET /list-sessions": {},
   "POST /revoke-session": { input: body({ token: fields.token }) },
@@ -98,6 +106,7 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "POST /two-factor/verify-backup-code": { public: true, counts: "code", commitsOnFailure: true, input: secondFactor },
 
   "GET /passkey/generate-register-options": {
+    counts: "challenge",
     input: body({ name: z.string().max(254).optional(), context: z.string().max(1024).optional() }),
   },
   "POST /passkey/verify-registration": {

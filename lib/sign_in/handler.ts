@@ -2,6 +2,7 @@
 import { auditingRefusals, isRefusal } from "../audit/refusals.ts";
 import { credentialMemory } from "../authentication/credential_memory.ts";
 import { identify, presentedCredential, sessionTokenOf } from "../authentication/identify.ts";
+import { outlivesFirstCookie } from "../authentication/session_cookie.ts";
 import { ANONYMOUS, type Call, type Client } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
 import { ApiError, parseInput } from "../core/errors.ts";
@@ -49,12 +50,15 @@ export async function handleAuthRequest(instance: Instance, client: Client, requ
       throw error;
     },
   );
-  const { cookies } = credentialMemory(instance);
-  const setsCookie = response.headers.getSetCookie().some((line) => line.startsWith(`${cookies.name}=`));
-  if (caller.kind === "cookie" && caller.credential.renewed && !setsCookie) {
-    response.headers.append("Set-Cookie", cookies.setCookieHeader(token!));
-  }
+  const renews = presented?.via === "cookie" &&
+    (name === "GET /get-session" ? await showsExtendedSession(response) : isUser(caller) && caller.credential.renewed);
+  credentialMemory(instance).cookies.completeAnswer(response.headers, headers.get("cookie"), renews ? token : null);
   return response;
+}
+
+async function showsExtendedSession(response: Response): Promise<boolean> {
+  const session = response.ok && (await response.clone().json())?.session;
+  return !!session && outlivesFirstCookie(session);
 }
 
 /** A failed sign-in or a refused change is an event; a refused question is none. */
@@ -136,6 +140,6 @@ async function countAgainstLimits(
       await limits.countAttempt(call, [limits.clientBucket(call, limits.SIGN_UPS_PER_CLIENT)]);
       break;
     case "challenge":
-      await limits.countAttempt(call, [limits.clientBucket(call, limits.DEVICE_CODES_PER_CLIENT)]);
+      await limits.countAttempt(call, [limits.clientBucket(call, limits.PASSKEY_CHALLENGES_PER_CLIENT)]);
   }
 }

@@ -3,7 +3,7 @@ import { identify, type Presented, sessionTokenOf } from "../../lib/authenticati
 import type { Caller } from "../../lib/core/caller.ts";
 import type { AppContext } from "./environment.ts";
 
-/** `identify`, for a request. When that extends a cookie's session, the answer renews the cookie. */
+/** `identify`, for a request. Once a cookie's session has been extended, the answer renews the cookie. */
 export async function identifyCaller(c: AppContext, presented: Presented, orgId?: string): Promise<Caller> {
   const instance = c.get("instance");
   const caller = await identify(instance, presented, orgId);

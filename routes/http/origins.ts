@@ -3,11 +3,20 @@ import { cors } from "hono/cors";
 import { ApiError } from "../../lib/core/errors.ts";
 import type { Settings } from "../../lib/settings/settings.ts";
 
-/** Browsers send cookies along with a foreign page's request, but say whose page it is. */
+/**
+ * Browsers send cookies along with a foreign page's request, but say whose page it is. Where a proxy strips `Origin`, or
+ * its `Referrer-Policy` turns that into null, they still say whether the page is our own.
+ */
 export function requireTrustedOrigin({ TRUSTED_ORIGINS }: Settings, headers: Headers): void {
-  if (!TRUSTED_ORIGINS.includes(headers.get("origin") ?? "")) {
-    throw new ApiError("FORBIDDEN", "Origin: a change from a browser or with a cookie needs a trusted Origin header");
-  }
+  const origin = headers.get("origin") ?? "null";
+  if (origin === "null" ? headers.get("sec-fetch-site") === "same-origin" : TRUSTED_ORIGINS.includes(origin)) return;
+  const cause = origin === "null"
+    ? "this one names none"
+    : "this one is neither that of PUBLIC_URL nor in TRUSTED_ORIGINS; the scheme and the port count too";
+  throw new ApiError(
+    "FORBIDDEN",
+    `Origin: a change from a browser or with a cookie needs a trusted Origin header, and ${cause}`,
+  );
 }
 
 export function crossOrigin({ TRUSTED_ORIGINS }: Settings): MiddlewareHandler {

@@ -24,6 +24,7 @@ const auditRow = [{ admits: [...USERS, "operatorKey"] }, { admits: ADMINS, input
 export const OWN_ROUTES = {
   "GET /health": { admits: EVERYONE },
   "GET /openapi.json": { admits: EVERYONE },
+  "GET /.well-known/webauthn": { admits: EVERYONE },
   "GET /docs": { admits: EVERYONE },
 
   "GET /api/nno/session": [
