@@ -9,7 +9,7 @@ const invitationSchema = z.object({
   id: z.string(),
   organizationId: z.string(),
   email: z.string(),
-  role: z.string(),
+  role: z.string().describe("Role names joined by commas."),
   status: z.string(),
   expiresAt: z.int(),
   inviterId: z.string(),

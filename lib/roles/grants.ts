@@ -1,7 +1,7 @@
 import { decodeCursor, encodeCursor } from "../../kv/keys.ts";
 import type { Page, Reader } from "../../kv/reader.ts";
 import { type Call, isSignedIn } from "../core/caller.ts";
-import { commitChange } from "../core/change.ts";
+import { type Change, commitChange } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
 import type { PageQuery } from "../core/fields.ts";
 import { enforceLimit, jsonBytes, LIMITS } from "../core/limits.ts";
@@ -46,28 +46,37 @@ export async function listGrants(
 }
 
 export function createGrant(call: Call, request: GrantRequest): Promise<GrantView> {
-  const { orgId, userId, permission, granted, expiresAt = null } = request;
+  return commitChange(call, (change) => addGrant(change, request));
+}
+
+/** All or none. */
+export function createGrants(call: Call, requests: GrantRequest[]): Promise<void> {
   return commitChange(call, async (change) => {
-    const { tx, now } = change;
-    await requireRankToChange(change, orgId, "owner");
-    const member = await requireMember(tx, orgId, userId);
-    if (expiresAt !== null && expiresAt * SECOND <= now) {
-      throw fieldError("VALIDATION_ERROR", "expiresAt", "must be in the future, in Unix seconds");
-    }
-    const grant: Grant = {
-      id: `${member.id}_${randomId(10)}`,
-      permission,
-      granted,
-      grantedBy: isSignedIn(call.caller) ? call.caller.user.id : request.grantedBy ?? "operator",
-      expiresAt,
-      createdAt: unixSeconds(now),
-    };
-    const grants = [...liveGrants(member.grants, now).filter((other) => other.permission !== permission), grant];
-    enforceLimit(grants.length, LIMITS.grantsPerMember, "grants and denials for a member");
-    enforceLimit(jsonBytes(grants), LIMITS.grantBytesPerMember, "bytes (48 KiB) of grants and denials for a member");
-    await tx.put(members, { ...member, grants });
-    return grantView(member, grant);
+    for (const request of requests) await addGrant(change, request);
   });
+}
+
+async function addGrant(change: Change, request: GrantRequest): Promise<GrantView> {
+  const { orgId, userId, permission, granted, expiresAt = null } = request;
+  const { tx, now } = change;
+  await requireRankToChange(change, orgId, "owner");
+  const member = await requireMember(tx, orgId, userId);
+  if (expiresAt !== null && expiresAt * SECOND <= now) {
+    throw fieldError("VALIDATION_ERROR", "expiresAt", "must be in the future, in Unix seconds");
+  }
+  const grant: Grant = {
+    id: `${member.id}_${randomId(10)}`,
+    permission,
+    granted,
+    grantedBy: isSignedIn(change.caller) ? change.caller.user.id : request.grantedBy ?? "operator",
+    expiresAt,
+    createdAt: unixSeconds(now),
+  };
+  const grants = [...liveGrants(member.grants, now).filter((other) => other.permission !== permission), grant];
+  enforceLimit(grants.length, LIMITS.grantsPerMember, "grants and denials for a member");
+  enforceLimit(jsonBytes(grants), LIMITS.grantBytesPerMember, "bytes (48 KiB) of grants and denials for a member");
+  await tx.put(members, { ...member, grants });
+  return grantView(member, grant);
 }
 
 export function deleteGrant(call: Call, id: string): Promise<void> {

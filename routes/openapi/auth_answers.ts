@@ -67,7 +67,7 @@ const invitation = z.object({
   id: text,
   organizationId: text,
   email: text,
-  role: text,
+  role: text.describe("Role names joined by commas."),
   status: z.enum(["pending", "accepted", "rejected", "canceled"]),
   inviterId: text,
   createdAt: time,

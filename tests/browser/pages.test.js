@@ -54,12 +54,16 @@ describe("every page", () => {
 
   it("for getting in is accessible and fits the screen", async () => {
     const visitor = await browserOf(null);
+    const { email } = await iam.signUp();
+    const verification = iam.mail.linkTo(email);
+    const mailedBy = (path) =>
+      iam.mail.linkMailedBy(() => ok(iam.anonymous.post(`/api/auth/${path}`, { email })), email);
     await tour(visitor, {
       "/sign-up": "Create your account",
       "/forgot-password": "Reset your password",
-      "/reset-password?token=t": "Choose a new password",
-      "/magic-link?token=t": "Finish signing in",
-      "/verify-email?token=t": "Verify your email address",
+      [await mailedBy("request-password-reset")]: "Choose a new password",
+      [await mailedBy("sign-in/magic-link")]: "Finish signing in",
+      [verification]: "Verify your email address",
       "/two-factor": "One more step",
       "/sign-out": "Sign out?",
       [`/accept-invitation?id=${scene.invitation.id}`]: "Join Acme",

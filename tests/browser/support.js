@@ -19,12 +19,12 @@ const OFFLINE = [
 export const DESKTOP = { width: 1280, height: 860 };
 export const PHONE = { width: 375, height: 740 };
 
-export function launchBrowser() {
+export function launchBrowser(more = []) {
   const names = ["chromium", "chromium-browser", "google-chrome"];
   const executablePath = Deno.env.get("PATH").split(delimiter)
     .flatMap((folder) => names.map((name) => join(folder, name))).find((path) => existsSync(path));
   assert.ok(executablePath, `none of ${names.join(", ")} is on PATH`);
-  return chromium.launch({ executablePath, args: OFFLINE });
+  return chromium.launch({ executablePath, args: [...OFFLINE, ...more] });
 }
 
 /** Passkeys need a host name, so browsers reach the service as `localhost`, through a server of its own. */

@@ -39,7 +39,7 @@ export class Tab {
       if (value) this.cookies.set(name, value);
       else this.cookies.delete(name);
     }
-    const location = answer.headers.get("location");
+    const location = answer.headers.get("location") ?? answer.headers.get("refresh")?.replace("0; url=", "");
     if (!location) return new Page(url, answer);
     const next = new URL(location, url);
     return next.origin === url.origin ? await this.open(next) : { leftFor: next.href };

@@ -37,7 +37,8 @@ export async function auditLogPage(
   const { call, query, c } = context;
   const found = await lookUp(context, filters, async ({ user, from, to, ...rest }) => {
     // An address that is not known here is taken as an id, and so matches nothing.
-    const userId = fixedUser ?? (user && (await userIdOf(call, user.toLowerCase(), orgId) ?? user.slice(0, 128)));
+    const userId = fixedUser ??
+      (user && (await userIdOf(call, fields.email.safeParse(user).data ?? user, orgId) ?? user.slice(0, 128)));
     const filter = { ...rest, orgId, userId };
     const period = {
       from: from ? Date.parse(from) : undefined,

@@ -52,6 +52,9 @@ interface ControlProps {
 /** For names and codes, which a phone must not correct. */
 const VERBATIM = { autocapitalize: "none", autocorrect: "off", spellcheck: false } as const;
 
+/** Chromium's own email field sends `straße.example` as `strasse.example`, which is someone else's domain. */
+const ADDRESS = { type: "text", inputmode: "email", ...VERBATIM } as const;
+
 interface FieldProps extends ControlProps {
   type?: "text" | "email" | "password" | "url" | "date";
   autocomplete?: string;
@@ -72,6 +75,7 @@ export function Field(props: FieldProps): Html {
       <input
         {...attributes}
         {...{ type, autocomplete, inputmode, placeholder, list, ...(verbatim && VERBATIM) }}
+        {...type === "email" && ADDRESS}
         class={large ? "large" : undefined}
         value={type === "password" ? undefined : value}
       />

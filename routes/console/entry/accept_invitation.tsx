@@ -1,6 +1,7 @@
 import { ApiError } from "../../../lib/core/errors.ts";
 import * as fields from "../../../lib/core/fields.ts";
 import { type InvitationPreview, previewInvitation } from "../../../lib/organizations/invitees.ts";
+import { rolesOf } from "../../../lib/organizations/resources/members.ts";
 import { isUser } from "../../../lib/organizations/user_caller.ts";
 import type { User } from "../../../lib/users/resources/users.ts";
 import type { App } from "../../http/environment.ts";
@@ -14,7 +15,7 @@ import { anyone } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage, type Outcome } from "../kit/page.tsx";
 import type { Html, PageContext } from "../kit/page_context.ts";
-import { withArticle } from "../kit/wording.ts";
+import { withArticles } from "../kit/wording.ts";
 import { CONSOLE, organizationPath, withQuery } from "../paths.ts";
 import { deadLink, sendMagicLink } from "./mail_pages.tsx";
 
@@ -30,14 +31,14 @@ export function acceptInvitationPage(app: App): void {
     PATH,
     anyone,
     withInvitation(({ call: { caller } }, invitation) => {
-      const { organizationName, inviter, role, email, expiresAt } = invitation;
+      const { organizationName, inviter, email, expiresAt } = invitation;
       return (
         <CardPage
           title={`Join ${organizationName}`}
           icon="users"
           lead={
             <>
-              <strong>{inviter}</strong> has invited you as {withArticle(role)}.
+              <strong>{inviter}</strong> has invited you as {withArticles(rolesOf(invitation))}.
             </>
           }
         >

@@ -30,15 +30,19 @@ export async function sendMagicLink(context: PageContext, email: string, callbac
   );
 }
 
-/** The link's token, unless the mail program has lost or mangled it. */
-export function linkToken({ query }: PageContext): string | undefined {
-  return fields.token.safeParse(query.token).data;
+/** The link's token, or one that nothing matches if the mail program has lost or mangled it. */
+export function linkToken({ query }: PageContext): string {
+  return fields.token.safeParse(query.token).data ?? "lost";
 }
 
 export function deadLink({ c }: PageContext, advice: string, href: string, button: string): Html {
   c.status(400);
   return (
-    <CardPage title="This link no longer works" icon="clock" lead={`It has expired or was used already. ${advice}`}>
+    <CardPage
+      title="This link no longer works"
+      icon="clock"
+      lead={`It has expired, was used already, or ended with a change to the account. ${advice}`}
+    >
       <LinkButton href={href} kind="primary">{button}</LinkButton>
     </CardPage>
   );

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import * as fields from "../../../lib/core/fields.ts";
+import { previewStoredLink } from "../../../lib/sign_in/link_preview.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Field, Form, Submit } from "../components/form.tsx";
@@ -64,8 +65,8 @@ export function resetPasswordPage(app: App): void {
     app,
     "/reset-password",
     anyone,
-    (context) =>
-      !linkToken(context) ? spent(context) : (
+    async (context) =>
+      !await previewStoredLink(context.call.instance, "reset-password", linkToken(context)) ? spent(context) : (
         <CardPage
           title="Choose a new password"
           icon="lock"

@@ -1,5 +1,7 @@
+import { previewVerificationLink } from "../../../lib/sign_in/link_preview.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
+import { LinkButton } from "../components/elements.tsx";
 import { Form, Submit } from "../components/form.tsx";
 import { askAuth, succeeds } from "../kit/auth.ts";
 import { destination } from "../kit/destinations.ts";
@@ -12,8 +14,17 @@ import { ACCOUNT } from "../paths.ts";
 import { deadLink, linkToken } from "./mail_pages.tsx";
 
 export function verifyEmailPage(app: App): void {
-  const page = definePage(app, "/verify-email", anyone, (context) =>
-    !linkToken(context) ? spent(context) : (
+  const page = definePage(app, "/verify-email", anyone, async (context) => {
+    const user = await previewVerificationLink(context.call.instance, linkToken(context));
+    if (!user) return spent(context);
+    if (user.emailVerified) {
+      return (
+        <CardPage title="Already verified" icon="mail" lead="This address is verified. There is nothing more to do.">
+          <LinkButton href={destination(context, context.query.callbackURL)} kind="primary">Continue</LinkButton>
+        </CardPage>
+      );
+    }
+    return (
       <CardPage
         title="Verify your email address"
         icon="mail"
@@ -24,7 +35,8 @@ export function verifyEmailPage(app: App): void {
           <Submit>Verify address</Submit>
         </Form>
       </CardPage>
-    ));
+    );
+  });
 
   page.on("continue", NO_FIELDS, async (context) => {
     const request = askAuth(context, "GET /verify-email", { token: linkToken(context) });

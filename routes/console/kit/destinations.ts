@@ -34,7 +34,8 @@ export function mailedDestination(context: PageContext): string {
 export function rememberDestination(context: PageContext): void {
   const next = trustedUrl(context, context.query.next);
   const maxAge = LINK_LIFETIME.passwordReset / SECOND;
-  if (next) setCookie(context.c, COOKIE, next, { httpOnly: true, sameSite: "Lax", maxAge });
+  const secure = context.call.instance.settings.PUBLIC_URL.startsWith("https:");
+  if (next) setCookie(context.c, COOKIE, next, { httpOnly: true, sameSite: "Lax", secure, maxAge });
 }
 
 export function rememberedDestination({ c }: PageContext): string | undefined {

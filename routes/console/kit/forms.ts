@@ -17,9 +17,10 @@ export function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
   return z.preprocess((value) => typeof value === "string" && !value.trim() ? undefined : value, schema.optional());
 }
 
-/** A list typed as text, parted by white space or by ", ". Any other comma may be part of an entry. */
-export function typedList<T>(list: z.ZodType<T[], string[]>): z.ZodType<T[]> {
-  return z.string().transform((text) => text.split(/, |\s/).filter(Boolean)).pipe(list);
+/** A list typed as text, parted by white space or commas. The API lets an entry hold a comma: those in `held` stay whole. */
+export function typedList<T>(list: z.ZodType<T[], string[]>, held: string[] = []): z.ZodType<T[]> {
+  const entries = (word: string): string[] => held.includes(word) ? [word] : word.split(",");
+  return z.string().transform((text) => text.split(/\s/).flatMap(entries).filter(Boolean)).pipe(list);
 }
 
 /** A value that a script has put into a field. */

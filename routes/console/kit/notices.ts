@@ -1,30 +1,14 @@
-/** Carries a sentence across a redirect. It is signed, so that nobody else can put words on our pages. */
-import { deleteCookie, getSignedCookie, setSignedCookie } from "hono/cookie";
-import type { AppContext } from "../../http/environment.ts";
+import { leaveFor } from "./leave.tsx";
+import { leaveNotice } from "./notice_cookie.ts";
 import type { PageContext } from "./page_context.ts";
 
-const COOKIE = "nno-iam.notice";
-const LIFETIME_SECONDS = 30;
-
-/** Ends a form that succeeded: goes to `target`, which shows `notice`. */
-export async function done({ c }: PageContext, target: string, notice?: string): Promise<Response> {
-  if (notice) {
-    await setSignedCookie(c, COOKIE, notice.toWellFormed(), secretOf(c), {
-      httpOnly: true,
-      sameSite: "Lax",
-      secure: c.var.instance.settings.PUBLIC_URL.startsWith("https:"),
-      maxAge: LIFETIME_SECONDS,
-    });
-  }
+/** Ends a form that succeeded: goes to `target`, which shows `notice` if it is a page of ours. */
+export async function done(context: PageContext, target: string, notice?: string): Promise<Response> {
+  const { c, call: { instance: { settings: { PUBLIC_URL } } } } = context;
+  const url = new URL(target, PUBLIC_URL);
+  // A GET from a page of ours may be the redirect that follows its form.
+  const followsForm = c.req.method === "POST" || c.req.header("sec-fetch-site") === "same-origin";
+  if (url.origin !== PUBLIC_URL && followsForm) return await leaveFor(context, url, notice);
+  if (notice) await leaveNotice(c, notice);
   return c.redirect(target, 303);
-}
-
-export async function takeNotice(c: AppContext): Promise<string | undefined> {
-  const notice = await getSignedCookie(c, secretOf(c), COOKIE);
-  if (notice) deleteCookie(c, COOKIE);
-  return notice || undefined;
-}
-
-function secretOf(c: AppContext): string {
-  return c.var.instance.keyring.derive("console-notice")[0].value;
 }

@@ -1,5 +1,5 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { takeNotice } from "./notices.ts";
+import { takeNotice } from "./notice_cookie.ts";
 import { CurrentPage, type Html, type PageContext } from "./page_context.ts";
 
 export async function render(context: PageContext, page: Html, status?: ContentfulStatusCode): Promise<Response> {
@@ -18,7 +18,7 @@ function contentPolicy(trustedOrigins: string[]): string {
   return [
     "default-src 'none'",
     ...["style", "script", "img", "connect"].map((kind) => `${kind}-src 'self'`),
-    // Browsers hold the redirect that follows a form against this too.
+    // Browsers hold the redirects that follow a form against this too, and `next` may be a route that redirects.
     `form-action 'self' ${trustedOrigins.join(" ")}`,
     "base-uri 'none'",
     "frame-ancestors 'none'",

@@ -10,8 +10,9 @@ export function nameOf({ name, email }: { name: string; email: string }): string
   return name || email;
 }
 
-export function withArticle(role: string): string {
-  return `${/^[aeiou]/.test(role) ? "an" : "a"} ${role}`;
+/** Such as "an admin and a member". */
+export function withArticles(roles: string[]): string {
+  return new Intl.ListFormat("en-GB").format(roles.map((role) => `${/^[aeiou]/.test(role) ? "an" : "a"} ${role}`));
 }
 
 // Browsers claim to be one another, so the order matters.

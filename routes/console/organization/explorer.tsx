@@ -14,7 +14,10 @@ import { AccessFacts, Ladder, Verdict } from "./explanation.tsx";
 import { memberField, memberIdOf } from "./member_field.tsx";
 import { namedPermissions } from "./role_names.ts";
 
-const question = z.object({ email: fields.email, permission: fields.concretePermission });
+const question = z.object({
+  email: fields.email,
+  permission: fields.concretePermission.regex(/^[^,]*$/, "check one permission at a time"),
+});
 
 export function explorerPage(app: App): void {
   definePage(app, `${ORGANIZATION}/explorer`, ranked("member"), async (context) => {

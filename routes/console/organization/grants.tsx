@@ -1,9 +1,10 @@
 import { z } from "zod";
 import { ApiError } from "../../../lib/core/errors.ts";
 import * as fields from "../../../lib/core/fields.ts";
+import { LIMITS } from "../../../lib/core/limits.ts";
 import { addressesOf } from "../../../lib/organizations/directory.ts";
 import { requireMember } from "../../../lib/organizations/members.ts";
-import { createGrant, deleteGrant, listGrants } from "../../../lib/roles/grants.ts";
+import { createGrants, deleteGrant, listGrants } from "../../../lib/roles/grants.ts";
 import { SECOND, unixSeconds } from "../../../lib/support/time.ts";
 import { requireUser } from "../../../lib/users/resources/users.ts";
 import type { App } from "../../http/environment.ts";
@@ -12,7 +13,7 @@ import { Badge, LinkButton, Muted, Person, RowLink, Time } from "../components/e
 import { Actions, Choices, Field, Form, Select, Submit } from "../components/form.tsx";
 import { List } from "../components/list.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
-import { expiry, EXPIRY_OPTIONS, pageAskedFor } from "../kit/forms.ts";
+import { expiry, EXPIRY_OPTIONS, pageAskedFor, typedList } from "../kit/forms.ts";
 import { mayChange, type OrganizationPageContext, ranked } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
@@ -22,7 +23,7 @@ import { namedPermissions } from "./role_names.ts";
 
 const newGrant = z.object({
   email: fields.email,
-  permission: fields.permission,
+  permission: typedList(z.array(fields.permission).min(1).max(LIMITS.grantsPerMember)),
   effect: z.enum(["grant", "deny"]),
   expiresIn: expiry,
 });
@@ -89,7 +90,7 @@ export function grantPages(app: App): void {
               placeholder="billing:write"
               value={context.query.permission}
               suggestions={namedPermissions(context.organization)}
-              hint="A wildcard such as billing:* covers everything under it."
+              hint="Put commas between several. A wildcard such as billing:* covers everything under it."
               autocomplete="off"
               verbatim
             />
@@ -110,18 +111,15 @@ export function grantPages(app: App): void {
     ),
   );
 
-  create.on("save", newGrant, async (context, { email, permission, effect, expiresIn }) => {
+  create.on("save", newGrant, async (context, { email, permission: permissions, effect, expiresIn }) => {
     const { call, organization } = context;
     const granted = effect === "grant";
     const expiresAt = expiresIn && unixSeconds(call.instance.now()) + expiresIn;
-    await createGrant(call, {
-      orgId: organization.id,
-      userId: await memberIdOf(context, email),
-      permission,
-      granted,
-      expiresAt,
-    });
-    return await done(context, listPath(context), `${email} is ${granted ? "granted" : "denied"} ${permission}.`);
+    const common = { orgId: organization.id, userId: await memberIdOf(context, email), granted, expiresAt };
+    await createGrants(call, permissions.map((permission) => ({ ...common, permission })));
+    // The notice travels in a cookie, which a long list would not fit.
+    const what = permissions.length > 3 ? `${permissions.length} permissions` : permissions.join(", ");
+    return await done(context, listPath(context), `${email} is ${granted ? "granted" : "denied"} ${what}.`);
   });
 
   defineConfirmation(app, `${ORGANIZATION}/grants/remove/:userId/:id`, ranked("owner"), async (context) => {

@@ -8,6 +8,7 @@ import {
   revokeInvitation,
 } from "../../../lib/organizations/invitations.ts";
 import { previewInvitation } from "../../../lib/organizations/invitees.ts";
+import { rolesOf } from "../../../lib/organizations/resources/members.ts";
 import { BUILT_IN_ROLES } from "../../../lib/organizations/resources/organizations.ts";
 import { DAY, SECOND } from "../../../lib/support/time.ts";
 import type { App } from "../../http/environment.ts";
@@ -51,7 +52,7 @@ export function invitationPages(app: App): void {
           page={await listInvitations(call, organization.id, pageAskedFor(context))}
           columns={{
             Invited: ({ email }) => <Person name="" email={email} />,
-            Role: ({ role }) => <Roles roles={[role]} />,
+            Role: (invitation) => <Roles roles={rolesOf(invitation)} />,
             Sent: ({ createdAt }) => <Time at={createdAt * SECOND} to="day" />,
             Expires: ({ expiresAt }) => <Time at={expiresAt * SECOND} />,
           }}

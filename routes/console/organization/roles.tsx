@@ -9,7 +9,7 @@ import { Badge, Codes, Item, LinkButton, RowLink } from "../components/elements.
 import { Actions, Field, Form, ListField, Submit } from "../components/form.tsx";
 import { List } from "../components/list.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
-import { pageAskedFor, typedList } from "../kit/forms.ts";
+import { pageAskedFor, parseForm, typedList } from "../kit/forms.ts";
 import { mayChange, type OrganizationPageContext, ranked } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
@@ -17,7 +17,8 @@ import type { Html } from "../kit/page_context.ts";
 import { ORGANIZATION, organizationPath } from "../paths.ts";
 import { mappingsOf, powersOf } from "./role_names.ts";
 
-const permissions = typedList(z.array(fields.permission));
+const permissionList = z.array(fields.permission);
+const newRole = z.object({ role: fields.roleName, permissions: typedList(permissionList) });
 
 const listPath = ({ organization }: OrganizationPageContext): string => organizationPath(organization.id, "/roles");
 
@@ -60,7 +61,7 @@ export function rolePages(app: App): void {
     ranked("owner"),
     (context) => <Editor back={listPath(context)} />,
   );
-  create.on("save", z.object({ role: fields.roleName, permissions }), (context, mapping) => {
+  create.on("save", newRole, (context, mapping) => {
     if (context.organization.roles.some(({ role }) => role === mapping.role)) {
       throw fieldError("CONFLICT", "role", "this role exists; edit it instead");
     }
@@ -73,7 +74,11 @@ export function rolePages(app: App): void {
     ranked("owner"),
     (context) => <Editor mapping={mappingOf(context)} back={listPath(context)} />,
   );
-  edit.on("save", z.object({ permissions }), (context, input) => save(context, { ...mappingOf(context), ...input }));
+  edit.on("save", z.object({ permissions: z.string() }), (context, typed) => {
+    const mapping = mappingOf(context);
+    const edited = parseForm(z.object({ permissions: typedList(permissionList, mapping.permissions) }), typed);
+    return save(context, { ...mapping, ...edited });
+  });
 
   defineConfirmation(app, `${ORGANIZATION}/roles/delete/:role`, ranked("owner"), (context) => {
     const { role } = mappingOf(context);
