@@ -9,11 +9,11 @@ import {
   transactionsTestSuite,
   uuidTestSuite,
 } from "@better-auth/test-utils/adapter";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { Store } from "../../kv/store.ts";
 import { bareAdapter } from "../support/adapter.js";
+import { openTestPort } from "../support/test_store.js";
 
-const store = new Store(await openDenoKv(":memory:"));
+const store = new Store(await openTestPort());
 
 const { execute } = await testAdapter({
   adapter: () => bareAdapter(store, { unsafeAllowScans: true }).database,

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 import { auditEvents } from "../../lib/core/resources/audit_events.ts";
 import { atOnce, ok, refused } from "../support/client.js";
 import { PASSWORD, unique } from "../support/driver.js";
 import { startIam, useIam } from "../support/iam.js";
+import { openTestPort } from "../support/test_store.js";
 
 describe("what the audit log records", () => {
   const iam = useIam();
@@ -253,7 +253,7 @@ describe("what the audit log records", () => {
 
 describe("an export while the store is down", () => {
   it("is a 503, not a 200 that breaks off", async (t) => {
-    const kv = await openDenoKv(":memory:");
+    const kv = await openTestPort();
     t.after(() => kv.close());
     let down = false;
     const list = (range) => down ? Promise.reject(new StoreUnavailableError("The store failed")) : kv.list(range);
@@ -265,7 +265,7 @@ describe("an export while the store is down", () => {
 
 describe("a change whose event cannot be written", () => {
   it("does not happen, by our routes or Better Auth's", async (t) => {
-    const kv = await openDenoKv(":memory:");
+    const kv = await openTestPort();
     t.after(() => kv.close());
     let losesEvents = false;
     const commit = (checks, mutations) =>

@@ -2,13 +2,21 @@
 import { cpus, totalmem } from "node:os";
 import { join } from "node:path";
 import { temporaryFolder } from "../support/process.js";
+import { commitRates } from "./commits.js";
 import { seedOurs } from "./ours.js";
 import { seedPeer } from "./peer.js";
 import { createPopulation } from "./population.js";
 import { againstPeer, atScale, memory, refreshesAndStart } from "./sections.js";
 import { withStoreDelay } from "./store_delay.js";
 
-const SECTIONS = { peer: againstPeer, scale: atScale, memory, delay: withStoreDelay, other: refreshesAndStart };
+const SECTIONS = {
+  peer: againstPeer,
+  scale: atScale,
+  memory,
+  delay: withStoreDelay,
+  commits: commitRates,
+  other: refreshesAndStart,
+};
 
 const named = Deno.args.filter((arg) => arg !== "--quick");
 if (!named.every((name) => name in SECTIONS)) {

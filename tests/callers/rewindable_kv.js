@@ -1,8 +1,8 @@
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { openTestPort } from "../support/test_store.js";
 
-/** An in-memory Deno KV port whose writes since `mark()` can be undone, so that every try meets the same store. */
+/** A port whose writes since `mark()` can be undone, so that every try meets the same store. */
 export async function openRewindableKv() {
-  const real = await openDenoKv(":memory:");
+  const real = await openTestPort();
   const earlier = new Map();
   return {
     ...real,

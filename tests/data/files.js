@@ -1,5 +1,5 @@
 import { SECRETS } from "../support/driver.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { openTestPort } from "../support/test_store.js";
 import { Store } from "../../kv/store.ts";
 import { exportStore } from "../../lib/backup/export.ts";
 import { importStore } from "../../lib/backup/import.ts";
@@ -20,7 +20,7 @@ export function importText(store, content, options) {
 }
 
 export async function emptyStore() {
-  const store = new Store(await openDenoKv(":memory:"));
+  const store = new Store(await openTestPort());
   return Object.assign(store, { [Symbol.dispose]: () => store.close() });
 }
 

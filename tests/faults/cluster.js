@@ -1,43 +1,37 @@
-import { join } from "node:path";
 import { after, before } from "node:test";
-import { startKvConnect } from "../support/kv_connect.js";
-import { startProcess, temporaryFolder } from "../support/process.js";
+import { startProcess } from "../support/process.js";
 import { startResend } from "../support/resend.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { SHARED_STORES } from "./stores.js";
 import { Store } from "../../kv/store.ts";
-
-export const STORE_KINDS = ["kv-connect", "file"];
 
 /** Instances share one public address, as they do behind a load balancer. Nothing connects to it. */
 const PUBLIC_URL = "http://iam.test";
 
 const MAX_STARTS = 20;
 
-/** Real server processes on one store, started at once. `kvConnect` is null when they share a file. */
+/** Real server processes on one store, started at once. `remote` is that store, if it can be made to fail. */
 export async function startCluster({ storeKind, size = 3, env = {} }) {
-  const kvConnect = storeKind === "kv-connect" ? startKvConnect({ record: false }) : null;
-  const folder = temporaryFolder();
+  const store = await SHARED_STORES[storeKind]();
+  const remote = store.beginOutage ? store : null;
   const mail = startResend();
   const slots = Array.from({ length: size }, (_, slot) => slot);
   const instances = slots.map(() => null);
   const restarts = slots.map(() => Promise.resolve());
-  let filePort;
 
   /** An instance that starts during an outage says so and exits. Like a supervisor, this starts it again. */
   async function start(slot, attempt = 1) {
-    const store = kvConnect?.envFor(slot) ?? { DATA_DIR: folder.path };
     try {
-      instances[slot] = await startProcess({ env: { PUBLIC_URL, ...store, ...env }, mail });
+      instances[slot] = await startProcess({ env: { PUBLIC_URL, ...store.envFor(slot), ...env }, mail });
     } catch (error) {
       const passing = /cannot listen/.test(error.message) ||
-        (kvConnect && /The store (failed|did)/.test(error.message));
+        (remote && /The store (failed|did)/.test(error.message));
       if (!passing || attempt === MAX_STARTS) throw error;
       await start(slot, attempt + 1);
     }
   }
 
   const cluster = {
-    kvConnect,
+    remote,
     mail,
     slots,
     /** By slot; null while one is down. */
@@ -65,18 +59,13 @@ export async function startCluster({ storeKind, size = 3, env = {} }) {
     },
 
     /** The tables, read past the service. It closes with the cluster. */
-    async openStore() {
-      if (kvConnect) return new Store(await kvConnect.openPort(60_000));
-      return new Store(filePort ??= await openDenoKv(join(folder.path, "iam.sqlite3"), 60_000));
-    },
+    openStore: async () => new Store(await store.openPort(60_000)),
 
     async close() {
       await Promise.allSettled(restarts);
       await Promise.all(cluster.running().map((instance) => instance.kill()));
-      filePort?.close();
-      await kvConnect?.close();
+      await store.close();
       await mail.close();
-      folder[Symbol.dispose]();
     },
 
     [Symbol.asyncDispose]: () => cluster.close(),

@@ -3,13 +3,13 @@ import { after, before, describe, it } from "node:test";
 import { useIam } from "../support/iam.js";
 import { loadDocument } from "./api/document.js";
 import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { openTestPort } from "../support/test_store.js";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
 
 /** A port on which one chosen call fails, as a call does at its deadline. */
 async function openFailingPort() {
-  const port = await openDenoKv(":memory:");
+  const port = await openTestPort();
   const failing = { ...port, callsBeforeFailure: Infinity };
   for (const name of ["getMany", "list", "commit"]) {
     failing[name] = (...args) =>

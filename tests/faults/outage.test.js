@@ -6,7 +6,7 @@ import { PASSWORD } from "../support/driver.js";
 import * as schema from "../support/resources.js";
 import { assertSuccess, ROUTES, send, validRequest } from "./api/requests.js";
 import { useCluster } from "./cluster.js";
-import { UNAVAILABLE_WITHIN_MS } from "./run/faults.js";
+import { UNAVAILABLE_WITHIN_MS } from "./run/expect_everywhere.js";
 
 const NEEDS_NO_STORE = [
   "GET /.well-known/oauth-authorization-server",
@@ -47,11 +47,11 @@ describe("an outage of the store", () => {
       const user = await iam.signInByMagicLink();
       const requests = await forEachRoute((route) => validRequest(iam, route));
 
-      cluster.kvConnect.beginOutage(kind);
-      const ended = setTimeout(cluster.kvConnect.endOutage, UNAVAILABLE_WITHIN_MS);
+      cluster.remote.beginOutage(kind);
+      const ended = setTimeout(cluster.remote.endOutage, UNAVAILABLE_WITHIN_MS);
       const [answers, pages] = await Promise.all([Promise.all(requests.map(send)), visitPages(user)]);
       clearTimeout(ended);
-      cluster.kvConnect.endOutage();
+      cluster.remote.endOutage();
 
       assert.deepEqual(
         Object.fromEntries(ROUTES.map((route, i) => [route, answers[i].status])),
@@ -77,7 +77,7 @@ describe("a store that drops every acknowledgement", () => {
   const cluster = useCluster({ storeKind: "kv-connect", size: 1 });
 
   it("lets every route succeed, and applies each change once", async () => {
-    const { kvConnect } = cluster;
+    const { remote: kvConnect } = cluster;
     const requests = await forEachRoute((route) => validRequest(cluster.instance(), route));
     kvConnect.dropsAcknowledgement = () => true;
     await forEachRoute(async (route) => {

@@ -1,8 +1,12 @@
 import assert from "node:assert/strict";
+import process from "node:process";
 import { describe, it } from "node:test";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { PASSWORD, unique } from "../support/driver.js";
-import { STORE_KINDS, useCluster } from "./cluster.js";
+import { useCluster } from "./cluster.js";
+
+/** `deno task test:postgres` names others. */
+const STORE_KINDS = (process.env.RACE_STORES ?? "kv-connect,file").split(",");
 
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
 

@@ -1,8 +1,8 @@
 import { InvalidArgumentError, Option, program } from "commander";
-import { STORE_KINDS } from "./cluster.js";
 import { findViolations, INVARIANTS } from "./run/checks.js";
 import { runFaults } from "./run/fault_run.js";
 import { SABOTAGE } from "./run/sabotage.js";
+import { SHARED_STORES } from "./stores.js";
 
 const VIOLATIONS_SHOWN = 5;
 
@@ -16,7 +16,11 @@ const options = program
   .description("Kills instances and breaks their store while clients write, then checks what must still hold.")
   .option("--faults <count>", "how many faults", wholeNumber, 1000)
   .option("--seed <number>", "fixes the faults and the clients' choices", wholeNumber, 1)
-  .addOption(new Option("--store <kind>", "a file gets kills only").choices(STORE_KINDS).default("kv-connect"))
+  .addOption(
+    new Option("--store <kind>", "a file and pgbouncer get kills only").choices(Object.keys(SHARED_STORES)).default(
+      "kv-connect",
+    ),
+  )
   .addOption(new Option("--break <invariant>", "damage the store before the checks").choices(Object.keys(SABOTAGE)))
   .parse()
   .opts();

@@ -2,12 +2,12 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { organization } from "better-auth/plugins/organization";
 import * as fc from "fast-check";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { DuplicateError } from "../../kv/errors.ts";
 import { Store } from "../../kv/store.ts";
 import { defineTable } from "../../kv/table.ts";
 import { members } from "../../lib/organizations/resources/members.ts";
 import { bareAdapter } from "../support/adapter.js";
+import { openTestPort } from "../support/test_store.js";
 
 const RUN = { seed: 20_261_220, numRuns: 120 };
 
@@ -16,7 +16,7 @@ const TEXTS = ["a", "ab", "B", "", "a\0b", "é", "\ud800", "\ufffd", "#a", "x".r
 const text = fc.constantFrom(...TEXTS);
 
 async function withStore(test) {
-  const store = new Store(await openDenoKv(":memory:"));
+  const store = new Store(await openTestPort());
   try {
     await test(store);
   } finally {

@@ -3,7 +3,7 @@ import { describe, it } from "node:test";
 import { ok } from "../support/client.js";
 import { PASSWORD, unique } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { openTestPort } from "../support/test_store.js";
 
 // The adapter refuses a query that no index serves, which fails whichever test causes one. This test would also notice
 // a scan in our own code, or along a whole index: other people's rows must add nothing to what a request reads.
@@ -61,7 +61,7 @@ describe("what requests read", () => {
   }
 
   it("does not grow with the store", async () => {
-    const port = await openDenoKv(":memory:");
+    const port = await openTestPort();
     let listed = 0;
     const list = async (range) => {
       const entries = await port.list(range);

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { afterEach, beforeEach, describe, it } from "node:test";
 import { TableScanError } from "../../kv/adapter/query.ts";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { DuplicateError, InvalidCursorError, RecordTooLargeError, StoreUnavailableError } from "../../kv/errors.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { Keyring, loadKeyring } from "../../kv/keyring.ts";
@@ -10,6 +9,7 @@ import { Store } from "../../kv/store.ts";
 import { defineTable } from "../../kv/table.ts";
 import { bareAdapter } from "../support/adapter.js";
 import { atOnce } from "../support/client.js";
+import { openTestPort } from "../support/test_store.js";
 
 const counters = defineTable()({
   name: "counter",
@@ -21,7 +21,7 @@ const increment = async (tx) => tx.put(counters, { id: "c", count: ((await tx.ge
 
 describe("the store", () => {
   let port, store;
-  beforeEach(async () => store = new Store(port = await openDenoKv(":memory:")));
+  beforeEach(async () => store = new Store(port = await openTestPort()));
   afterEach(() => port.close());
 
   describe("transactions", () => {

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 import { accessTokens } from "../../lib/oauth/resources/access_tokens.ts";
 import { deviceCodes } from "../../lib/oauth/resources/device_codes.ts";
@@ -11,6 +10,7 @@ import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam, useIam } from "../support/iam.js";
 import { begin, cliSessions, decide, loginOf, oauthError, poll, refreshed, revoke, WHOAMI } from "./flow.js";
+import { openTestPort } from "../support/test_store.js";
 
 describe("the audit log of CLI logins", () => {
   const iam = useIam();
@@ -74,7 +74,7 @@ describe("the audit log of CLI logins", () => {
 describe("what CLI logins leave in the store", () => {
   /** A service whose commits are noted, and fail while `store.down`. */
   async function startWatched() {
-    const port = await openDenoKv(":memory:");
+    const port = await openTestPort();
     const store = { commits: [], down: false };
     const commit = (checks, mutations) => {
       if (store.down) return Promise.reject(new StoreUnavailableError("The store is down"));

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { atOnce, ok, refused } from "../support/client.js";
 import { startIam, useIam } from "../support/iam.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { openTestPort } from "../support/test_store.js";
 
 const memberPath = (org, user) => `/api/nno/organizations/${org.id}/members/${user.id}`;
 const memberIdOf = async (user) => (await ok(user.get("/api/auth/organization/get-active-member"))).id;
@@ -225,7 +225,7 @@ describe("members", () => {
 
 describe("an owner who leaves while another of three is deleted", () => {
   it("is not taken for the only owner", async (t) => {
-    const kv = await openDenoKv(":memory:");
+    const kv = await openTestPort();
     t.after(() => kv.close());
     await using peer = await startIam({ kv });
     const org = await peer.createOrganization();

@@ -92,7 +92,7 @@ async function serve(folder, settings) {
       await stop("SIGKILL");
     },
 
-    promote: () => server.sql("select pg_promote()"),
+    promote: () => runProgram("pg_ctl", ["promote", "--wait", "-D", join(folder.path, "data")]),
 
     async close() {
       // Unlike a kill, this frees the shared memory.

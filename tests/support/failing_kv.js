@@ -1,9 +1,9 @@
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { openTestPort } from "./test_store.js";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 
 /** An in-memory Deno KV port. A call throws as in an outage when `fails(name, ...arguments)` says so. */
 export async function openFailingKv() {
-  const real = await openDenoKv(":memory:");
+  const real = await openTestPort();
   const port = { ...real, fails: () => false, [Symbol.dispose]: real.close };
   for (const name of ["getMany", "list", "commit"]) {
     port[name] = (...given) =>

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { after, before } from "node:test";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { Store } from "../../kv/store.ts";
 import { createInstance } from "../../lib/assembly/create_instance.ts";
 import { sweepExpired } from "../../lib/core/expiry.ts";
@@ -12,9 +11,10 @@ import { clock } from "./clock.js";
 import { Driver, SECRETS } from "./driver.js";
 import { localServer } from "./local_server.js";
 import { startResend } from "./resend.js";
+import { openTestPort } from "./test_store.js";
 
 /**
- * The service in this process, served over HTTP, on an in-memory Deno KV. Rate limits are off unless `env` says on.
+ * The service in this process, served over HTTP, on an empty store. Rate limits are off unless `env` says on.
  * `kv` is a port to use, which the caller closes; `peerOf` makes this a second instance of another.
  */
 export async function startIam({ env = {}, kv, peerOf } = {}) {
@@ -34,11 +34,11 @@ export async function startIam({ env = {}, kv, peerOf } = {}) {
     ...peerOf?.env,
     ...env,
   };
-  const port = kv ?? peerOf?.instance.store.port ?? await openDenoKv(":memory:");
+  const port = kv ?? peerOf?.instance.store.port ?? await openTestPort();
   const release = async () => {
     await server.close();
     if (!peerOf) await mail.close();
-    if (!kv && !peerOf) port.close();
+    if (!kv && !peerOf) await port.close();
   };
 
   const logs = [];

@@ -4,6 +4,7 @@ import { localServer } from "../../support/local_server.js";
 import { startCluster } from "../cluster.js";
 import { FAULTS } from "./faults.js";
 import { Interrupted, Ledger } from "./ledger.js";
+import { POSTGRES_FAULTS } from "./postgres_faults.js";
 import { seededRandom } from "./random.js";
 import { STORIES } from "./stories.js";
 
@@ -60,7 +61,8 @@ async function tellStories(ledger, random, client, signal) {
 /** Gives the count of each kind. A fault strikes a few writes after the one before, with a write under way. */
 async function strike({ cluster, ledger, seed, faults, onProgress, signal }) {
   const random = seededRandom(seed, "faults");
-  const possible = Object.entries(FAULTS).filter(([, { needsKvConnect }]) => cluster.kvConnect || !needsKvConnect);
+  const kinds = { ...FAULTS, ...cluster.remote?.promoteStandby && POSTGRES_FAULTS };
+  const possible = Object.entries(kinds).filter(([, { needsRemote }]) => cluster.remote || !needsRemote);
   // Whatever the seed, a short run has every kind.
   const opening = possible.map(([name]) => name);
   const struck = {};
@@ -68,7 +70,7 @@ async function strike({ cluster, ledger, seed, faults, onProgress, signal }) {
     const after = ledger.writes.length + random.between(4, 16);
     while (!signal.aborted && (ledger.writes.length < after || ledger.writesUnderWay === 0)) await sleep(2);
     const name = opening[done] ?? random.weighted(Object.fromEntries(possible));
-    await FAULTS[name].strike({ cluster, ledger, random: seededRandom(seed, "fault", done) });
+    await kinds[name].strike({ cluster, ledger, random: seededRandom(seed, "fault", done) });
     struck[name] = (struck[name] ?? 0) + 1;
     onProgress(done + 1);
   }

@@ -1,18 +1,15 @@
 /** The faults. Each takes `{ cluster, ledger, random }`, and resolves once it has struck and any outage is over. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { waitAtMost } from "../../../lib/support/background.ts";
-
-/** The service's deadline for a call to the store is five seconds. The rest allows for a busy machine. */
-export const UNAVAILABLE_WITHIN_MS = 15_000;
+import { expectEverywhere } from "./expect_everywhere.js";
 
 export const FAULTS = {
   "kill": { weight: 12, strike: kill },
-  "kill between commit and acknowledgement": { weight: 8, needsKvConnect: true, strike: killAtCommit },
-  "dropped acknowledgement": { weight: 44, needsKvConnect: true, strike: dropAcknowledgement },
-  "slow store": { weight: 9, needsKvConnect: true, strike: slowDown },
-  "short outage, errors": { weight: 13, needsKvConnect: true, strike: shortOutage("errors") },
-  "short outage, silence": { weight: 13, needsKvConnect: true, strike: shortOutage("silence") },
-  "outage past the deadline": { weight: 1, needsKvConnect: true, strike: longOutage },
+  "kill between commit and acknowledgement": { weight: 8, needsRemote: true, strike: killAtCommit },
+  "dropped acknowledgement": { weight: 44, needsRemote: true, strike: dropAcknowledgement },
+  "slow store": { weight: 9, needsRemote: true, strike: slowDown },
+  "short outage, errors": { weight: 13, needsRemote: true, strike: shortOutage("errors") },
+  "short outage, silence": { weight: 13, needsRemote: true, strike: shortOutage("silence") },
+  "outage past the deadline": { weight: 1, needsRemote: true, strike: longOutage },
 };
 
 /** One instance is always left to take requests. */
@@ -35,9 +32,9 @@ function dropAcknowledgement({ cluster }) {
 }
 
 /** Drops the acknowledgement of a running instance's next commit, after `meanwhile(slot)`. */
-function nextCommit({ kvConnect, instances }, meanwhile) {
+function nextCommit({ remote, instances }, meanwhile) {
   return new Promise((resolve) => {
-    kvConnect.dropNextAcknowledgement(({ client }) => {
+    remote.dropNextAcknowledgement(({ client }) => {
       if (!instances[client]) return false;
       meanwhile(Number(client));
       resolve();
@@ -46,38 +43,28 @@ function nextCommit({ kvConnect, instances }, meanwhile) {
   });
 }
 
-async function slowDown({ cluster: { kvConnect }, random }) {
-  kvConnect.delayMs = random.between(20, 200);
+async function slowDown({ cluster: { remote }, random }) {
+  remote.delayMs = random.between(20, 200);
   await sleep(random.between(50, 300));
-  kvConnect.delayMs = 0;
+  remote.delayMs = 0;
 }
 
 function shortOutage(kind) {
-  return async ({ cluster: { kvConnect }, random }) => {
-    kvConnect.beginOutage(kind);
+  return async ({ cluster: { remote }, random }) => {
+    remote.beginOutage(kind);
     await sleep(random.between(20, 300));
-    kvConnect.endOutage();
+    remote.endOutage();
   };
 }
 
 /** Lasts until every instance has answered a request. The same processes must then serve again. */
 async function longOutage({ cluster, ledger, random }) {
   await cluster.allRunning();
-  async function expectEverywhere(status, when) {
-    await Promise.all(
-      cluster.running().map(async ({ operator }) => {
-        let outcome = `no answer in ${UNAVAILABLE_WITHIN_MS} ms`;
-        const request = operator.get("/api/nno/services").then((answer) => answer.status, (error) => error.message);
-        await waitAtMost(request.then((result) => outcome = result), UNAVAILABLE_WITHIN_MS);
-        if (outcome !== status) ledger.violate("outage", `${when} an outage: ${outcome}`);
-      }),
-    );
-  }
   const began = performance.now();
-  cluster.kvConnect.beginOutage(random.pick(["errors", "silence"]));
-  await expectEverywhere(503, "during");
+  cluster.remote.beginOutage(random.pick(["errors", "silence"]));
+  await expectEverywhere({ cluster, ledger }, 503, "during an outage");
   const ended = performance.now();
-  cluster.kvConnect.endOutage();
-  await expectEverywhere(200, "after");
+  cluster.remote.endOutage();
+  await expectEverywhere({ cluster, ledger }, 200, "after an outage");
   ledger.outages.push({ refusedAfterMs: ended - began, resumedAfterMs: performance.now() - ended });
 }

@@ -1,5 +1,6 @@
+/** Postgres as one of the `SHARED_STORES` in tests/faults/stores.js. */
 import { startRelay } from "./relay.js";
-import { postgresUrl, startPostgres, startStandby } from "./server.js";
+import { postgresUrl, startPgBouncer, startPostgres, startStandby } from "./server.js";
 import { openPostgres } from "../../kv/back_ends/postgres.ts";
 
 /**
@@ -12,12 +13,13 @@ export async function startReplicatedPostgres() {
   const relays = await Promise.all([primary, standby].map(startRelay));
   const relayOf = (server) => relays.find(({ target }) => target === server);
   const url = `${postgresUrl(...relays)}?sslmode=disable`;
+  const ports = portsOn(url);
 
   return {
     primary: () => primary,
     standby: () => standby,
     envFor: (client) => ({ KV_URL: `${url}&application_name=${client}` }),
-    openPort: (deadlineMs) => openPostgres(url, deadlineMs),
+    openPort: ports.open,
     dropNextAcknowledgement: (matches) => relayOf(primary).dropNextAcknowledgement(matches),
     holdNextCommit: () => relayOf(primary).holdNextCommit(),
     beginOutage: (kind) => relays.forEach((relay) => relay.beginOutage(kind)),
@@ -35,6 +37,22 @@ export async function startReplicatedPostgres() {
       relay.target = standby = await startStandby(primary);
     },
 
-    close: () => Promise.all([...relays, primary, standby].map((each) => each.close())),
+    close: () => Promise.all([ports, ...relays, primary, standby].map((each) => each.close())),
   };
+}
+
+export async function startPooledPostgres() {
+  const server = await startPostgres();
+  const bouncer = await startPgBouncer(server);
+  const ports = portsOn(bouncer.url);
+  return {
+    envFor: () => ({ KV_URL: bouncer.url }),
+    openPort: ports.open,
+    close: () => Promise.all([ports, bouncer, server].map((each) => each.close())),
+  };
+}
+
+function portsOn(url) {
+  let port;
+  return { open: async (deadlineMs) => port ??= await openPostgres(url, deadlineMs), close: () => port?.close() };
 }
