@@ -9,7 +9,7 @@ const NODE_CODES: Record<string, string> = {
   ECONNRESET: "Connection reset by peer",
   ENOTFOUND: "Name or service not known",
 };
-const UNKNOWN_CA = /UnknownIssuer|CaUsedAsEndEntity|self.signed|unable to (verify|get local issuer)/;
+const UNKNOWN_CA = /UnknownIssuer|CaUsedAsEndEntity|self[- ]signed|unable to (verify|get local issuer)/;
 
 /** The server understood the request and said no. `code` is from its own envelope or from RFC 6749's. */
 export class Refusal extends CliError {

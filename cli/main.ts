@@ -1,7 +1,7 @@
 /** The `nno-iam` command. Each command's code is imported when it runs, so that none waits for the server's. */
 import process from "node:process";
 import { Command, CommanderError } from "commander";
-import { mendEnvironment } from "../lib/runtime/environment.ts";
+import { prepareProcess } from "../lib/runtime/process.ts";
 import { VERSION } from "../lib/runtime/version.ts";
 import { addDataCommands } from "./data/commands.ts";
 import { CliError, EXIT } from "./errors.ts";
@@ -44,7 +44,7 @@ program.command("bootstrap")
 
 addDataCommands(program);
 
-mendEnvironment();
+prepareProcess();
 try {
   await program.parseAsync(process.argv.slice(2), { from: "user" });
 } catch (error) {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { describe, it } from "node:test";
 import { freePort } from "./support/local_server.js";
-import { ROOT, spawnDeno, temporaryFolder } from "./support/process.js";
+import { NODE_BIN, ROOT, spawnCommand, spawnDeno, temporaryFolder } from "./support/process.js";
 
 describe("the README", () => {
   it("takes a new user to an allowed and then a denied check", async () => {
@@ -12,8 +12,9 @@ describe("the README", () => {
 
     using folder = temporaryFolder();
     const PORT = String(freePort());
+    const env = { PORT, DATA_DIR: folder.path };
     // The task's own command, so that killing it kills the server.
-    const server = spawnDeno(tasks.start.split(" ").slice(1), { PORT, DATA_DIR: folder.path });
+    const server = NODE_BIN ? spawnCommand(["serve"], env) : spawnDeno(tasks.start.split(" ").slice(1), env);
     try {
       await server.waitFor(/Listening on/);
       const script = walkthrough.replaceAll("8787", PORT);

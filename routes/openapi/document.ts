@@ -1,5 +1,6 @@
 import { credentialMemory } from "../../lib/authentication/credential_memory.ts";
 import type { Instance } from "../../lib/core/instance.ts";
+import { VERSION } from "../../lib/runtime/version.ts";
 import { authOf } from "../../lib/sign_in/better_auth.ts";
 import type { App } from "../http/environment.ts";
 import { registerSecuritySchemes } from "../http/security_schemes.ts";
@@ -37,7 +38,7 @@ export async function buildDocument(app: App, instance: Instance): Promise<strin
   await registerAuthOperations(app, authOf(instance).options);
   return JSON.stringify(app.getOpenAPI31Document({
     openapi: "3.1.0",
-    info: { title: "NNO IAM", version: "1.0.0", description: DESCRIPTION },
+    info: { title: "NNO IAM", version: VERSION, description: DESCRIPTION },
     servers: [{ url: instance.settings.PUBLIC_URL }],
     tags: Object.entries(TAGS).map(([name, description]) => ({ name, description })),
   }));

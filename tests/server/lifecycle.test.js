@@ -4,7 +4,7 @@ import { describe, it } from "node:test";
 import { ok } from "../support/client.js";
 import { Driver, SECRETS } from "../support/driver.js";
 import { freePort, localServer } from "../support/local_server.js";
-import { ROOT, spawnDeno, startProcess, temporaryFolder } from "../support/process.js";
+import { NODE_BIN, ROOT, spawnCommand, spawnDeno, startProcess, temporaryFolder } from "../support/process.js";
 import { startResend } from "../support/resend.js";
 
 const PRODUCTION = {
@@ -14,11 +14,13 @@ const PRODUCTION = {
   MAIL_FROM: "iam@example.com",
 };
 
+const [OWN_STORE, OTHER_STORE] = NODE_BIN ? ["iam.node.sqlite3", "iam.sqlite3"] : ["iam.sqlite3", "iam.node.sqlite3"];
+
 /** The command line of `deno task start`, in a folder of the test's own. */
 async function startWithoutSettings(folder, PORT) {
   const { tasks } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
   const args = tasks.start.split(" ").slice(1).map((arg) => arg === "main.ts" ? join(ROOT, arg) : arg);
-  const server = spawnDeno(args, { PORT }, folder);
+  const server = NODE_BIN ? spawnCommand(["serve"], { PORT }, folder) : spawnDeno(args, { PORT }, folder);
   await server.waitFor(/Listening on/);
   const { AUTH_API_KEY } = JSON.parse(Deno.readTextFileSync(join(folder, ".data/secrets.json")));
   const driver = new Driver({ url: `http://127.0.0.1:${PORT}`, operatorKey: AUTH_API_KEY });
@@ -52,7 +54,7 @@ async function stopDuringRequest(signal, registryAnswers) {
 }
 
 async function refusal(env, flags = []) {
-  const server = spawnDeno(["run", "-A", ...flags, "main.ts"], env);
+  const server = NODE_BIN ? spawnCommand(["serve"], env) : spawnDeno(["run", "-A", ...flags, "main.ts"], env);
   server.waitFor(/Listening on/).then(() => server.kill(), () => {});
   assert.equal((await server.exited).code, 1, server.output.join("\n"));
   assert.doesNotMatch(server.output.join("\n"), /^\s+at /m);
@@ -64,7 +66,7 @@ describe("the server process", () => {
     using folder = temporaryFolder();
     const port = String(freePort());
     await using first = await startWithoutSettings(folder.path, port);
-    await first.waitFor(/deno task cli bootstrap/);
+    await first.waitFor(NODE_BIN ? /nno-iam bootstrap/ : /deno task cli bootstrap/);
     const ann = await first.signUp();
     await first.waitFor(/verify-email\?token=/);
     await ok(first.operator.post("/api/nno/bootstrap", { email: "root@example.com" }));
@@ -93,12 +95,44 @@ describe("the server process", () => {
     using folder = temporaryFolder();
     await using server = await startProcess({ env: { ...PRODUCTION, DATA_DIR: folder.path } });
     const { level, store } = JSON.parse(await server.waitFor(/no operator/));
-    assert.deepEqual([level, store], ["warn", join(folder.path, "iam.sqlite3")]);
+    assert.deepEqual([level, store], ["warn", join(folder.path, OWN_STORE)]);
     assert.ok(![...Deno.readDirSync(folder.path)].some(({ name }) => name.startsWith("secrets")));
   });
 
-  it("refuses Deno Deploy's fallback to a store that is not shared", async () => {
-    assert.match(await refusal({ ...PRODUCTION, DENO_DEPLOY: "true" }, ["--deny-net"]), /no KV database is attached/);
+  it("refuses Deno Deploy's fallback to a store that is not shared", { skip: !!NODE_BIN }, async () => {
+    for (const fallback of [{}, { DENO_KV_DEFAULT_PATH: ":memory:" }]) {
+      const env = { ...PRODUCTION, DENO_DEPLOY: "true", ...fallback };
+      assert.match(await refusal(env, ["--deny-net"]), /no KV database is attached/);
+    }
+  });
+
+  it("refuses the other runtime's embedded store with the way to move it, and makes none beside it", async () => {
+    using folder = temporaryFolder();
+    Deno.writeTextFileSync(join(folder.path, OTHER_STORE), "");
+    assert.match(await refusal({ ...SECRETS, DATA_DIR: folder.path }), /cannot open.*\n.*export.*\n.*import/);
+    assert.deepEqual([...Deno.readDirSync(folder.path)].map(({ name }) => name), [OTHER_STORE]);
+  });
+
+  it("follows links to its store, and refuses one that leads nowhere", async () => {
+    using folder = temporaryFolder();
+    const [real, linked, file] = ["real", "linked", "volume.sqlite3"].map((name) => join(folder.path, name));
+    Deno.mkdirSync(real);
+    Deno.symlinkSync(real, linked);
+    Deno.symlinkSync(file, join(real, OWN_STORE));
+    assert.match(await refusal({ ...SECRETS, DATA_DIR: linked }), /DATA_DIR: cannot use/);
+    Deno.writeTextFileSync(file, "");
+    await using server = await startProcess({ env: { DATA_DIR: linked } });
+    await server.kill("SIGTERM");
+    assert.ok(Deno.statSync(file).size > 0);
+  });
+
+  it("reads a setting behind a byte-order mark, and warns of one in quotes", async () => {
+    using folder = temporaryFolder();
+    const { PUBLIC_URL, ...rest } = { ...PRODUCTION, DATA_DIR: folder.path, MAIL_FROM: '"iam@example.com"' };
+    const server = spawnCommand(["serve"], { "\ufeffPUBLIC_URL": PUBLIC_URL, ...rest, PORT: String(freePort()) });
+    await using _server = { [Symbol.asyncDispose]: () => server.kill() };
+    assert.match(await server.waitFor(/Listening on/), /https:\/\/iam.example.com/);
+    assert.equal(JSON.parse(await server.waitFor(/MAIL_FROM: has quotes/)).level, "warn");
   });
 
   it("names a missing setting, a folder that cannot be used and a port that is taken", async () => {

@@ -1,0 +1,36 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, it } from "node:test";
+import { ROOT } from "../support/process.js";
+import { sourcesIn } from "./sources.js";
+
+const sources = [
+  { path: "main.ts", text: readFileSync(join(ROOT, "main.ts"), "utf8") },
+  ...sourcesIn("kv", "lib", "routes", "cli"),
+];
+
+function using(pattern) {
+  const withoutComments = (text) => text.replace(/^\s*(\/\/|\/?\*).*/gm, "");
+  return sources.filter(({ text }) => pattern.test(withoutComments(text))).map(({ path }) => path);
+}
+
+describe("the two runtimes", () => {
+  it("are told apart only in lib/runtime and the back ends", () => {
+    const knowing = using(
+      /\bDeno\??\.\w|(typeof|in|globalThis\.) ?Deno\b|"Deno" in|process\.versions|navigator\.userAgent/,
+    );
+    assert.ok(knowing.includes("lib/runtime/deno.ts"));
+    assert.deepEqual(knowing.filter((path) => !/^(lib\/runtime|kv\/back_ends)\//.test(path)), []);
+  });
+
+  it("both have every built-in that the code uses, which Deno's type check cannot tell", () => {
+    const missingOnNode24 = [
+      /\.(toBase64|fromBase64|setFromBase64|toHex|fromHex)\(/,
+      /\.(getOrInsert|getOrInsertComputed|sumPrecise)\(/,
+      /\bTemporal\./,
+      /(?<![.\w])(addEventListener\(|self\.)/,
+    ];
+    assert.deepEqual(missingOnNode24.flatMap(using), []);
+  });
+});
