@@ -12,6 +12,7 @@ import { localServer } from "../support/local_server.js";
 import { launchBrowser, Person } from "./support.js";
 
 const [IAM, APP, STRANGER] = ["iam", "app", "blog"].map((name) => `https://${name}.example.com`);
+const WITHOUT_TLS = "http://iam.example.org";
 const TENANT = "https://tenant.example.net";
 
 describe("a browser on a company's hosts", () => {
@@ -20,7 +21,7 @@ describe("a browser on a company's hosts", () => {
 
   async function proxy(request, info) {
     const { host, pathname } = new URL(request.url);
-    if (`https://${host}` !== IAM) {
+    if (!host.startsWith("iam.")) {
       if (pathname === "/onward") return Response.redirect(`${TENANT}/home`, 302);
       return new Response(`<!doctype html><h1>${host}</h1>`, { headers: { "content-type": "text/html" } });
     }
@@ -37,8 +38,9 @@ describe("a browser on a company's hosts", () => {
     );
     const server = held.adopt(localServer(proxy), (server) => server.close());
     const { host } = new URL(held.use(held.use(makeCompanyCa()).inFrontOf(server)).url);
+    const rules = `MAP ${new URL(WITHOUT_TLS).host} 127.0.0.1:${server.port}, MAP * ${host}`;
     browser = held.adopt(
-      await launchBrowser([`--host-resolver-rules=MAP * ${host}`, "--no-proxy-server", "--ignore-certificate-errors"]),
+      await launchBrowser([`--host-resolver-rules=${rules}`, "--no-proxy-server", "--ignore-certificate-errors"]),
       (browser) => browser.close(),
     );
   });
@@ -108,6 +110,14 @@ describe("a browser on a company's hosts", () => {
       }
     });
   }
+
+  it("posts our forms under a proxy's no-referrer without TLS too, where it sends no Sec-Fetch-Site", async () => {
+    const [person, { email }] = [await visitor(PROXIES["a hardened proxy"]), await iam.signUp()];
+    await restartWith({ PUBLIC_URL: WITHOUT_TLS });
+    await person.page.goto(`${WITHOUT_TLS}/sign-in?next=/console/account`);
+    await person.submit({ "Email address": email, "Password": PASSWORD }, "Sign in");
+    await person.reads(email);
+  });
 
   it("uses a passkey that was made here from a trusted app, and from no other host", async () => {
     const [person, user] = [await visitor(), await iam.signUp({ verified: true })];

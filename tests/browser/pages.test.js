@@ -58,6 +58,7 @@ describe("every page", () => {
     const verification = iam.mail.linkTo(email);
     const mailedBy = (path) =>
       iam.mail.linkMailedBy(() => ok(iam.anonymous.post(`/api/auth/${path}`, { email })), email);
+    await visitor.page.context().addCookies([{ name: "better-auth.two_factor", value: "pending", url: iam.origin }]);
     await tour(visitor, {
       "/sign-up": "Create your account",
       "/forgot-password": "Reset your password",

@@ -199,6 +199,7 @@ describe("getting in", () => {
     assert.equal((await tab.post(at, { intent: "totp", code: user.app.code() })).leftFor, `${APP}/home`);
     assert.equal((await signedIn(tab)).id, user.id);
     await shows(new Tab(iam).post(at, { intent: "totp", code: user.app.code() }), "Start again", 400);
+    await shows(new Tab(iam).open(at), "Start again", 400);
   });
 
   it("has a user start again whose two-factor was reset while they were asked for a code", async () => {

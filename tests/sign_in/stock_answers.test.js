@@ -2,6 +2,8 @@
 import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { describe, it } from "node:test";
+import { apiKey } from "@better-auth/api-key";
+import { passkey } from "@better-auth/passkey";
 import { betterAuth } from "better-auth";
 import { getMigrations } from "better-auth/db/migration";
 import { bearer, magicLink, organization, twoFactor } from "better-auth/plugins";
@@ -27,6 +29,8 @@ async function startStock() {
       organization({ requireEmailVerificationOnInvitation: true }),
       magicLink({ sendMagicLink: ({ email, token }) => void tokens.set(email, token) }),
       twoFactor(),
+      passkey(),
+      apiKey({ enableMetadata: true }),
       bearer(),
     ],
   };
@@ -55,7 +59,8 @@ function comparable(value, names) {
   return names.get(value);
 }
 
-async function transcriptOf({ url, tokenMailedTo }) {
+/** Gives callers whose answers gather in `transcript`. */
+function recorder({ url, tokenMailedTo }) {
   const [transcript, names] = [[], new Map()];
   const as = (token) => async (route, input = {}) => {
     const [method, path] = route.split(" ");
@@ -75,6 +80,11 @@ async function transcriptOf({ url, tokenMailedTo }) {
     await anyone("POST /sign-in/magic-link", { email, name });
     return as((await anyone("GET /magic-link/verify", { token: tokenMailedTo(email) })).token);
   }
+  return { transcript, as, anyone, person };
+}
+
+async function transcriptOf(server) {
+  const { transcript, as, anyone, person } = recorder(server);
   const [ann, bob, cat, outsider] = [
     await person("ann"),
     await person("bob"),
@@ -169,16 +179,86 @@ async function transcriptOf({ url, tokenMailedTo }) {
   return transcript;
 }
 
+async function accountTranscriptOf(server) {
+  const { transcript, as, anyone, person } = recorder(server);
+  const [ann, bob] = [await person("kim"), await person("lee")];
+  const { id: keyId } = await ann("POST /api-key/create", { name: "CI", expiresIn: 86_400, metadata: { team: "a" } });
+  await ann("POST /api-key/create", { remaining: 5 });
+  await ann("POST /api-key/create", { permissions: { files: ["read"] } });
+  for (const by of [anyone, bob, ann]) {
+    await by("GET /api-key/get", { id: keyId });
+    await by("GET /api-key/list");
+    await by("POST /api-key/update", { keyId, name: "Nightly", enabled: false });
+    await by("POST /api-key/update", { keyId });
+    await by("GET /api-key/list", { limit: 1, offset: 1 });
+    await by("POST /api-key/delete", { keyId });
+  }
+  await ann("GET /api-key/get", { id: keyId });
+
+  const credentials = { email: "max@example.com", password: PASSWORD };
+  const max = as((await anyone("POST /sign-up/email", { ...credentials, name: "Max" })).token);
+  await anyone("POST /sign-up/email", { ...credentials, name: "Max" });
+  await anyone("POST /sign-up/email", { email: "short@example.com", name: "S", password: "short" });
+  await anyone("POST /reset-password", { token: "unknown", newPassword: PASSWORD });
+  await anyone("GET /verify-email", { token: "unknown" });
+  await max("GET /list-accounts");
+  await max("GET /passkey/list-user-passkeys");
+  await max("POST /verify-password", { password: "not the password" });
+  await max("POST /change-password", { currentPassword: PASSWORD, newPassword: `${PASSWORD}!` });
+  await max("POST /two-factor/enable", { password: PASSWORD });
+  await max("POST /two-factor/verify-totp", { code: "000000" });
+  await anyone("POST /two-factor/verify-backup-code", { code: "aaaaa-aaaaa" });
+  for (const route of ["revoke-other-sessions", "revoke-sessions", "revoke-sessions"]) await max(`POST /${route}`);
+  return transcript;
+}
+
+const serverOf = ({ url, mail }) => ({ url, tokenMailedTo: (email) => mail.linkTo(email).searchParams.get("token") });
+
+/** Leaves out what docs/sign-in.md lists of keys: their prefix, scopes and rate limit, and the code of one refusal. */
+function withoutListedDifferences(step) {
+  const listed = /^(key|start|prefix|scopes|rateLimitEnabled)$/;
+  const text = JSON.stringify(step, (name, value) => listed.test(name) ? undefined : value);
+  return JSON.parse(text.replace("UNAUTHORIZED_SESSION", "UNAUTHORIZED"));
+}
+
+/** Further differences that it lists: a request, our status, and stock Better Auth's. */
+const DIFFERENCES = [
+  ["POST /api-key/create", { prefix: "own_" }, 400, 200],
+  ["POST /api-key/create", { expiresIn: 60 }, 200, 400],
+  ["POST /api-key/create", { expiresIn: 400 * 86_400 }, 200, 400],
+  ["POST /api-key/create", { name: "n".repeat(50) }, 200, 400],
+  ["POST /update-user", { image: "data:image/png;base64,AAAA" }, 400, 200],
+  ["POST /update-user", { name: "" }, 400, 200],
+  ["POST create", { name: "A", slug: "A_b" }, 400, 200],
+  ["POST /sign-in/magic-link", { email: "ann@bücher.example" }, 200, 400],
+  ["POST /two-factor/enable", {}, 200, 400],
+  ["POST /two-factor/send-otp", {}, 404, 400],
+  ["POST /update-session", {}, 404, 400],
+  ["GET /error", {}, 404, 200],
+];
+
 describe("the answers of Better Auth's routes", () => {
   it("are those of stock Better Auth", async () => {
     await using iam = await startIam();
     await using stock = await startStock();
-    const ours = await transcriptOf({
-      url: iam.url,
-      tokenMailedTo: (email) => iam.mail.linkTo(email).searchParams.get("token"),
-    });
+    const ours = await transcriptOf(serverOf(iam));
     const theirs = await transcriptOf(stock);
     assert.ok(theirs.filter(({ body }) => body).length > 70);
     for (const [i, step] of theirs.entries()) assert.deepEqual(ours[i], step);
+  });
+
+  it("are so for API keys, passwords and factors too, but for the listed differences", async () => {
+    await using iam = await startIam();
+    await using stock = await startStock();
+    const [ours, theirs] = [await accountTranscriptOf(serverOf(iam)), await accountTranscriptOf(stock)];
+    assert.ok(theirs.filter(({ body }) => body).length > 15);
+    assert.deepEqual(ours.map(withoutListedDifferences), theirs.map(withoutListedDifferences));
+
+    const [here, there] = [recorder(serverOf(iam)), recorder(stock)];
+    const callers = [await here.person("zed"), await there.person("zed")];
+    for (const [route, input, ...statuses] of DIFFERENCES) {
+      for (const caller of callers) await caller(route, input);
+      assert.deepEqual([here, there].map(({ transcript }) => transcript.at(-1).status ?? 200), statuses, route);
+    }
   });
 });

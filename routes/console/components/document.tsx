@@ -10,6 +10,8 @@ export function Document({ title, children }: PropsWithChildren<{ title: string 
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <meta name="robots" content="noindex" />
+        {/* It outranks a proxy's `no-referrer`, which would turn our own forms' Origin into null. */}
+        <meta name="referrer" content="same-origin" />
         <title>{`${usePageContext().refusal ? "Error: " : ""}${title} · NNO IAM`}</title>
         <link rel="icon" href={ASSETS.icon.path} />
         <link rel="stylesheet" href={ASSETS.stylesheet.path} />

@@ -1,3 +1,4 @@
+import { getCookie } from "hono/cookie";
 import { z } from "zod";
 import { isUser } from "../../../lib/organizations/user_caller.ts";
 import { CHALLENGE_PAGE } from "../../../lib/sign_in/two_factor.ts";
@@ -11,6 +12,7 @@ import { oneTimeCode } from "../kit/forms.ts";
 import { anyone } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
+import type { Html, PageContext } from "../kit/page_context.ts";
 import { withQuery } from "../paths.ts";
 
 const METHODS = {
@@ -36,6 +38,7 @@ const CHALLENGE_ENDED = [
 export function challengePage(app: App): void {
   const page = definePage(app, CHALLENGE_PAGE, anyone, (context) => {
     if (isUser(context.call.caller)) return done(context, destination(context));
+    if (!holdsChallenge(context)) return startAgain(context);
     const method = context.query.method === "backup-code" ? "backup-code" : "totp";
     const { lead, field, other } = METHODS[method];
     return (
@@ -60,16 +63,25 @@ export function challengePage(app: App): void {
       if (await succeeds(askAuth(context, `POST /two-factor/verify-${method}`, input), CHALLENGE_ENDED)) {
         return await done(context, destination(context));
       }
-      context.c.status(400);
-      return (
-        <CardPage
-          title="Start again"
-          icon="clock"
-          lead="This sign-in took too long, had too many wrong codes, or was ended by a change to your account."
-        >
-          <LinkButton href={withQuery("/sign-in", { next: context.query.next })} kind="primary">Sign in</LinkButton>
-        </CardPage>
-      );
+      return startAgain(context);
     });
   }
+}
+
+/** The challenge's cookie lapses with it, and is cleared when it is used. */
+function holdsChallenge({ c }: PageContext): boolean {
+  return Object.keys(getCookie(c)).some((name) => name.endsWith("better-auth.two_factor"));
+}
+
+function startAgain(context: PageContext): Html {
+  context.c.status(400);
+  return (
+    <CardPage
+      title="Start again"
+      icon="clock"
+      lead="This sign-in took too long, had too many wrong codes, or was ended by a change to your account."
+    >
+      <LinkButton href={withQuery("/sign-in", { next: context.query.next })} kind="primary">Sign in</LinkButton>
+    </CardPage>
+  );
 }
