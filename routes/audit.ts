@@ -32,6 +32,7 @@ const filterQuery = z.object({
   orgId: fields.id.optional(),
   userId: fields.id.optional(),
   type: fields.id.optional(),
+  category: category.optional(),
   from: moment.transform((text) => Date.parse(text)).optional(),
   // A date alone means all of that day, in UTC.
   to: moment.transform((text) => Date.parse(text.includes("T") ? text : `${text}T23:59:59.999Z`)).optional(),
@@ -59,7 +60,7 @@ export function auditRoutes(app: App): void {
       path: `/api/audit/${name}`,
       query: filterQuery.extend(fields.pageQuery.shape),
       answer: pageOf(eventSchema),
-    }, (call, { query }) => listEvents(call, { ...query, category: name === "events" ? undefined : name }));
+    }, (call, { query }) => listEvents(call, { ...query, category: name === "events" ? query.category : name }));
   }
 
   route(
@@ -69,7 +70,7 @@ export function auditRoutes(app: App): void {
       id: "exportAuditEvents",
       summary: "Stream audit events as NDJSON or CSV",
       path: "/api/audit/export",
-      query: filterQuery.extend({ category: category.optional(), format: z.enum(["ndjson", "csv"]).default("ndjson") }),
+      query: filterQuery.extend({ format: z.enum(["ndjson", "csv"]).default("ndjson") }),
       responses: {
         200: {
           description: "One event a line, newest first",

@@ -28,14 +28,21 @@ async function forward(c: AppContext): Promise<Response> {
   const method = probes ? "GET" : c.req.method;
   c.set("routeName", endpointName(method, path)?.replace(`${method} `, AUTH_BASE_PATH));
 
-  let input = fieldsOf(url.searchParams);
+  const query = fieldsOf(url.searchParams);
+  let input = query;
   if (method === "POST") {
     // With no session at stake, a foreign page could still sign its visitor in to an account of its own.
     const via = presentedCredential(instance, headers)?.via;
     const fromBrowser = headers.has("origin") || headers.get("sec-fetch-site") === "cross-site";
     if (via === "cookie" || (via !== "bearer" && fromBrowser)) requireTrustedOrigin(instance.settings, headers);
     // A reset token may come in the query.
-    input = { ...(path === "/reset-password" && { token: input.token }), ...await readJsonOrFormBody(c.req.raw) };
+    input = { ...(path === "/reset-password" && { token: query.token }), ...await readJsonOrFormBody(c.req.raw) };
   }
-  return await handleAuthRequest(instance, client, { method, path, headers, input });
+  return await handleAuthRequest(instance, client, {
+    method,
+    path,
+    headers,
+    input,
+    unread: method === "POST" ? query : {},
+  });
 }

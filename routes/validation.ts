@@ -76,12 +76,16 @@ export function validationRoutes(app: App): void {
     path: "/api/nno/apikey/validate",
     accepts: SERVICE,
     readOnly: true,
-    body: z.object({ key: fields.token }),
+    body: z.object({ key: fields.token, orgId: fields.id.optional() }),
     answer: z.object({ valid: z.literal(true), keyId: z.string(), ...contextSchema.shape }),
   }, async ({ instance }, { body }) => {
-    const subject = await identifyApiKey(instance, body.key);
+    const subject = await identifyApiKey(instance, body.key, body.orgId);
     if (!subject) throw fieldError("UNAUTHORIZED", "key", "not a live API key");
-    return { valid: true as const, keyId: subject.credential.id, ...activeContextOf(subject, instance.now()) };
+    return {
+      valid: true as const,
+      keyId: subject.credential.id,
+      ...activeContextOf(subject, instance.now(), body.orgId),
+    };
   });
 
   route(app, {

@@ -4,12 +4,16 @@ import * as fields from "../core/fields.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
 import { apiKeyMetadata } from "./models/api_keys.ts";
+import { nearMissReader } from "../core/near_misses.ts";
+import { parseInput } from "../core/errors.ts";
 
 export type Input = Record<string, unknown>;
 
 export interface Endpoint {
   /** Bounds and normalizes some fields of the body, or of a GET's query. Better Auth validates the rest. */
   input?: z.ZodType<Input>;
+  /** Fields that narrow the request and that `input` does not name, so that their near misses are noticed too. */
+  narrowedBy?: string[];
   /** Fills in what depends on the caller. */
   defaults?(input: Input, caller: UserCaller): Input;
   /** Which rate limit counts it. */
@@ -22,6 +26,8 @@ export interface Endpoint {
   readOnly?: true;
   /** A failure is audited as a failed sign-in by this method. */
   signsInBy?: string;
+  /** A success is audited as this event, about the address in the input or else the caller. */
+  event?: string;
   /** What it writes on failing, such as a count of wrong codes, is kept. */
   commitsOnFailure?: true;
 }
@@ -60,24 +66,38 @@ const oneTimeCode = z.string().max(64).transform((typed) =>
   typed.normalize("NFKC").toLowerCase().replace(/[\s\p{Pd}]/gu, "").replace(/^(.{5})(.{5})$/, "$1-$2")
 );
 /** `trustDevice` is dropped: its cookie would skip the second factor for 30 days, and nothing could revoke it. */
-const secondFactor = z.object({ code: oneTimeCode });
+const backupCode = z.object({ code: oneTimeCode, disableSession: z.boolean().optional() });
+const totpCode = backupCode.extend({
+  disableSession: z.literal(false, "only a backup code can be checked without signing in").optional(),
+});
 const credentialId = z.string().min(1).max(1400);
 const attestation = body({
   attestationObject: z.string().max(16_384),
   transports: z.array(z.string().max(32)).max(10).optional(),
 });
 
+const TARGET = ["organizationId", "organizationSlug"];
+const KEY_LIMITS = ["expiresIn", "metadata.scopes", "metadata.orgId"];
+
 export const ENDPOINTS: Record<string, Endpoint> = {
   "GET /ok": { public: true, answersHead: true },
   "GET /get-session": { public: true },
   "POST /sign-out": { public: true },
   "POST /sign-up/email": {
+    narrowedBy: ["rememberMe"],
     public: true,
     counts: "sign-up",
     input: body({ email, name: personName, image: firstImage, ...links }),
   },
-  "POST /sign-in/email": { public: true, counts: "password", signsInBy: "password", input: body({ email, ...links }) },
+  "POST /sign-in/email": {
+    narrowedBy: ["rememberMe"],
+    public: true,
+    counts: "password",
+    signsInBy: "password",
+    input: body({ email, ...links }),
+  },
   "POST /sign-in/magic-link": {
+    event: "magic-link.requested",
     public: true,
     counts: "mail",
     input: body({ email, name: personName.optional(), ...links }),
@@ -85,10 +105,15 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "GET /magic-link/verify": { public: true, signsInBy: "magic-link", input: body({ token: fields.token, ...links }) },
   "POST /send-verification-email": { public: true, counts: "mail", input: body({ email, ...links }) },
   "GET /verify-email": { public: true, input: body({ token: fields.token, ...links }) },
-  "POST /request-password-reset": { public: true, counts: "mail", input: body({ email, ...links }) },
+  "POST /request-password-reset": {
+    event: "password-reset.requested",
+    public: true,
+    counts: "mail",
+    input: body({ email, ...links }),
+  },
   "GET /reset-password/:token": { public: true, answersHead: true, input: body(links) },
   "POST /reset-password": { public: true, input: body({ token: fields.token.optional() }) },
-  "POST /change-password": { counts: "password" },
+  "POST /change-password": { narrowedBy: ["revokeOtherSessions"], counts: "password" },
   "POST /verify-password": { counts: "password" },
   "POST /update-user": { input: body({ name: displayName.optional(), image: fields.imageOrNone }) },
   "GET /list-accounts": {},
@@ -99,11 +124,11 @@ export const ENDPOINTS: Record<string, Endpoint> = {
 
   "POST /two-factor/enable": { counts: "password", input: body({ issuer: displayName.optional() }) },
   "POST /two-factor/disable": { counts: "password" },
-  "POST /two-factor/get-totp-uri": { counts: "password" },
+  "POST /two-factor/get-totp-uri": { event: "two-factor.revealed", counts: "password" },
   "POST /two-factor/generate-backup-codes": { counts: "password" },
   // Their failures are audited in two_factor.ts, which knows whose sign-in it was.
-  "POST /two-factor/verify-totp": { public: true, counts: "code", commitsOnFailure: true, input: secondFactor },
-  "POST /two-factor/verify-backup-code": { public: true, counts: "code", commitsOnFailure: true, input: secondFactor },
+  "POST /two-factor/verify-totp": { public: true, counts: "code", commitsOnFailure: true, input: totpCode },
+  "POST /two-factor/verify-backup-code": { public: true, counts: "code", commitsOnFailure: true, input: backupCode },
 
   "GET /passkey/generate-register-options": {
     counts: "challenge",
@@ -132,8 +157,9 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "POST /organization/check-slug": { readOnly: true, input: body({ slug }) },
   "POST /organization/set-active": { input: body({ organizationId, organizationSlug: slug.optional() }) },
   "GET /organization/list": {},
-  "GET /organization/get-organization": {},
+  "GET /organization/get-organization": { narrowedBy: TARGET },
   "GET /organization/get-full-organization": {
+    narrowedBy: TARGET,
     input: body({ membersLimit: count(1, Number.MAX_SAFE_INTEGER).optional() }),
   },
   "POST /organization/has-permission": {
@@ -141,6 +167,7 @@ export const ENDPOINTS: Record<string, Endpoint> = {
     input: body({ organizationId, permission: statements, permissions: statements }),
   },
   "GET /organization/list-members": {
+    narrowedBy: TARGET,
     input: body({
       limit: count(1, MAX_MEMBERS_PER_PAGE).default(MAX_MEMBERS_PER_PAGE),
       offset: count(0, Number.MAX_SAFE_INTEGER).optional(),
@@ -152,7 +179,7 @@ export const ENDPOINTS: Record<string, Endpoint> = {
     ),
   },
   "GET /organization/get-active-member": {},
-  "GET /organization/get-active-member-role": {},
+  "GET /organization/get-active-member-role": { narrowedBy: [...TARGET, "userId"] },
   "POST /organization/update-member-role": { input: body({ organizationId, memberId: id, role: roles }) },
   "POST /organization/remove-member": {
     input: body({ organizationId, memberIdOrEmail: z.string().trim().min(1).max(254) }),
@@ -165,10 +192,11 @@ export const ENDPOINTS: Record<string, Endpoint> = {
   "POST /organization/reject-invitation": { input: body({ invitationId: id }) },
   "POST /organization/cancel-invitation": { input: body({ invitationId: id }) },
   "GET /organization/get-invitation": {},
-  "GET /organization/list-invitations": {},
+  "GET /organization/list-invitations": { narrowedBy: ["organizationId"] },
   "GET /organization/list-user-invitations": {},
 
   "POST /api-key/create": {
+    narrowedBy: KEY_LIMITS,
     input: body({
       organizationId,
       prefix: z.literal(TOKEN_PREFIX.apiKey).optional(),
@@ -180,7 +208,10 @@ export const ENDPOINTS: Record<string, Endpoint> = {
       return { ...input, metadata: { ...given, orgId, scopes: given.scopes ?? ["*"] } };
     },
   },
-  "POST /api-key/update": { input: body({ keyId: id, metadata: apiKeyMetadata.nullish() }) },
+  "POST /api-key/update": {
+    narrowedBy: [...KEY_LIMITS, "enabled"],
+    input: body({ keyId: id, metadata: apiKeyMetadata.nullish() }),
+  },
   "POST /api-key/delete": { input: body({ keyId: id }) },
   "GET /api-key/get": {},
   "GET /api-key/list": {},
@@ -190,4 +221,17 @@ export const ENDPOINTS: Record<string, Endpoint> = {
 export function endpointName(method: string, path: string): string | null {
   const name = `${method} ${path.replace(/^\/reset-password\/[\w-]{1,128}$/, "/reset-password/:token")}`;
   return Object.hasOwn(ENDPOINTS, name) ? name : null;
+}
+
+const NEAR_MISS_READERS = new Map(
+  Object.values(ENDPOINTS).map((endpoint) => {
+    const { input, narrowedBy = [] } = endpoint;
+    return [endpoint, nearMissReader([...Object.keys(input instanceof z.ZodObject ? input.shape : {}), ...narrowedBy])];
+  }),
+);
+
+/** `unread` is a POST's query. */
+export function readInput(endpoint: Endpoint, sent: Input, unread?: Input): Input {
+  const input = NEAR_MISS_READERS.get(endpoint)!(sent, unread);
+  return endpoint.input ? parseInput(endpoint.input, input) : input;
 }

@@ -1,6 +1,6 @@
 /** How a failed request to Better Auth is recognized, answered and audited. */
 import { recordEvent } from "../audit/refusals.ts";
-import type { Call } from "../core/caller.ts";
+import { type Call, isSignedIn } from "../core/caller.ts";
 import { ApiError } from "../core/errors.ts";
 import { authenticationEvent } from "../core/events.ts";
 import { BAD_LINKS_PER_CLIENT, clientBucket } from "../rate_limits/policies.ts";
@@ -56,4 +56,11 @@ export async function recordFailedSignIn(
   // A link cannot be guessed, so nothing has counted this attempt yet.
   const buckets = counts ? [] : [clientBucket(call, BAD_LINKS_PER_CLIENT)];
   await recordEvent(call, authenticationEvent("sign-in.failed", { outcome: "failure", userId, details }), buckets);
+}
+
+/** Whoever has stolen a session may be guessing its user's password. */
+export async function recordWrongPassword(call: Call, action: string, { reason }: AuthFailure): Promise<void> {
+  if (reason !== "INVALID_PASSWORD" || !isSignedIn(call.caller)) return;
+  const about = { outcome: "failure", userId: call.caller.user.id, details: { action } } as const;
+  await recordEvent(call, authenticationEvent("password-check.failed", about));
 }

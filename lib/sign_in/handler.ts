@@ -1,19 +1,21 @@
 /** Runs a request to Better Auth as one change: limited, validated, held against the rules, audited, committed once. */
+import * as limits from "../rate_limits/policies.ts";
 import { auditingRefusals, isRefusal } from "../audit/refusals.ts";
 import { credentialMemory } from "../authentication/credential_memory.ts";
 import { identify, presentedCredential, sessionTokenOf } from "../authentication/identify.ts";
 import { outlivesFirstCookie } from "../authentication/session_cookie.ts";
 import { ANONYMOUS, type Call, type Client } from "../core/caller.ts";
-import { commitChange } from "../core/change.ts";
-import { ApiError, parseInput } from "../core/errors.ts";
+import { type Change, commitChange } from "../core/change.ts";
+import { ApiError } from "../core/errors.ts";
 import type { Instance } from "../core/instance.ts";
-import { isUser } from "../organizations/user_caller.ts";
-import * as limits from "../rate_limits/policies.ts";
+import { isUser, type UserCaller } from "../organizations/user_caller.ts";
 import { AUTH_BASE_PATH, authOf } from "./better_auth.ts";
-import { type Endpoint, endpointName, ENDPOINTS, type Input } from "./endpoints.ts";
-import { type Attempt, AuthFailure, failureIn, recordFailedSignIn } from "./failures.ts";
+import { type Endpoint, endpointName, ENDPOINTS, type Input, readInput } from "./endpoints.ts";
+import { type Attempt, AuthFailure, failureIn, recordFailedSignIn, recordWrongPassword } from "./failures.ts";
 import { readAheadForSignIn } from "./models/identity.ts";
 import type { AuthScope } from "./scope.ts";
+import { authenticationEvent, type EventDraft } from "../core/events.ts";
+import { users } from "../users/resources/users.ts";
 
 export interface AuthRequest {
   method: string;
@@ -23,6 +25,8 @@ export interface AuthRequest {
   headers: Headers;
   /** The body, or a GET's query. */
   input: Input;
+  /** A POST's query. */
+  unread?: Input;
 }
 
 /** Better Auth's answers are returned, its errors too; our own refusals are thrown. */
@@ -38,7 +42,7 @@ export async function handleAuthRequest(instance: Instance, client: Client, requ
   if (!endpoint.public && !isUser(caller)) throw new ApiError("UNAUTHORIZED", "Unauthorized");
   const call: Call = { instance, caller, client };
 
-  let input = endpoint.input ? parseInput(endpoint.input, request.input) : request.input;
+  let input = readInput(endpoint, request.input, request.unread);
   if (endpoint.defaults && isUser(caller)) input = endpoint.defaults(input, caller);
   const attempt: Attempt = { endpoint, input };
   const run = (): Promise<Response> =>
@@ -73,7 +77,8 @@ function audited(call: Call, attempt: Attempt, action: string, run: () => Promis
   }
   if (readOnly || action.startsWith("GET")) return run();
   return auditingRefusals(call, action, () =>
-    run().catch((error) => {
+    run().catch(async (error) => {
+      if (error instanceof AuthFailure) await recordWrongPassword(call, action, error);
       if (error instanceof ApiError) error.details.orgId ??= attempt.scope?.orgId;
       throw error;
     }));
@@ -95,6 +100,7 @@ async function runAsChange(call: Call, attempt: Attempt, request: () => Request)
     if (response.status >= 500) throw new Error(`Better Auth answered ${response.status}`);
     const failure = await failureIn(response, input);
     if (failure && !endpoint.commitsOnFailure) throw failure;
+    if (!failure && endpoint.event) change.events.push(await successEvent(change, endpoint, input));
     // It was no guess, whatever becomes of the commit, so the refund need not wait for that.
     if (response.ok) refunded ??= refund?.();
     return failure ?? response;
@@ -103,6 +109,13 @@ async function runAsChange(call: Call, attempt: Attempt, request: () => Request)
   await refunded;
   if (outcome instanceof AuthFailure) throw outcome;
   return outcome;
+}
+
+async function successEvent({ tx, caller }: Change, endpoint: Endpoint, input: Input): Promise<EventDraft> {
+  if (!endpoint.public) return authenticationEvent(endpoint.event!, { userId: (caller as UserCaller).user.id });
+  const email = input.email as string;
+  const user = await tx.getBy(users.indexes.by_email, email);
+  return authenticationEvent(endpoint.event!, { userId: user?.id, details: { email } });
 }
 
 /** The request as Better Auth sees it: on our own origin, with a session only if we recognized one, as a cookie. */

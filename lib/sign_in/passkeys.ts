@@ -8,6 +8,7 @@ import type { UserCaller } from "../organizations/user_caller.ts";
 import type { Settings } from "../settings/settings.ts";
 import { passkeys } from "../users/resources/passkeys.ts";
 import type { AuthScopes } from "./scope.ts";
+import { requireUser, users } from "../users/resources/users.ts";
 
 /** Each is named in every ceremony's options, and some authenticators take no more. */
 export const PASSKEYS_PER_USER = 20;
@@ -38,6 +39,8 @@ async function admitPasskey({ tx }: Change, userId: string, credentialId: string
   if (await tx.guardBy(passkeys.indexes.by_credential, credentialId)) {
     throw fieldError("CONFLICT", "response", "this passkey is registered already");
   }
+  // A range cannot be guarded, so registrations at once are made to meet at the user's record.
+  await tx.put(users, await requireUser(tx, userId));
   const held = await tx.take(passkeys.indexes.by_user, PASSKEYS_PER_USER, { prefix: [userId] });
   enforceLimit(held.length + 1, PASSKEYS_PER_USER, "passkeys for a user");
 }

@@ -75,12 +75,12 @@ export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAu
       const event = { category: "authentication", userId } as const;
       if (isAPIError(returned)) {
         const details = { method: path === TOTP ? "totp" : "backup-code", code: returned.body?.code };
-        if (challenged.has(scope)) {
-          change.events.push({ ...event, type: "sign-in.failed", outcome: "failure", details });
-        }
+        const type = challenged.has(scope) ? "sign-in.failed" : "two-factor.failed";
+        if (userId) change.events.push({ ...event, type, outcome: "failure", details });
       } else if (path === BACKUP_CODE) {
         change.events.push({ ...event, type: "backup-code.used", actor: { type: "user", id: userId! } });
-      } else if (challenged.has(scope)) {
+      } else {
+        // Also a code that came with a session, as the one that confirms the set-up does.
         await markUsed(change, userId!, body.code);
       }
     }),

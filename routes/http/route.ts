@@ -3,7 +3,7 @@ import { createRoute, type RouteConfig, z } from "@hono/zod-openapi";
 import { auditingRefusals } from "../../lib/audit/refusals.ts";
 import { presentedCredential } from "../../lib/authentication/identify.ts";
 import { ANONYMOUS, type Call, type Caller } from "../../lib/core/caller.ts";
-import { ApiError, parseInput } from "../../lib/core/errors.ts";
+import { parseInput } from "../../lib/core/errors.ts";
 import { type AcceptedCallers, admit, ANYONE } from "./accepted_callers.ts";
 import type { Fields } from "./body.ts";
 import { identifyCaller } from "./caller.ts";
@@ -11,6 +11,7 @@ import { type Dialect, OWN_DIALECT } from "./dialects.ts";
 import type { App, AppContext } from "./environment.ts";
 import { requireTrustedOrigin } from "./origins.ts";
 import { securityOf } from "./security_schemes.ts";
+import { nearMissReader } from "../../lib/core/near_misses.ts";
 
 type Parsed<S> = S extends z.ZodType ? z.output<S> : undefined;
 
@@ -53,6 +54,7 @@ type Handler<C extends Caller, P, Q, B, R> = (
   c: AppContext,
 ) => Answer<R> | Promise<Answer<R>>;
 type Answer<R> = (R extends z.ZodType ? z.input<R> : void) | Response;
+type Sent = Record<"query" | "body", Fields>;
 type MaybeObject = z.ZodObject | undefined;
 
 const ERROR_DESCRIPTIONS = {
@@ -78,17 +80,22 @@ export function route<
   const documented = createRoute(document(definition));
   app.openAPIRegistry.registerPath(documented);
   const changes = method !== "get" && !definition.readOnly;
+  const [inQuery, inBody] = [query, body].map((schema) => nearMissReader(Object.keys(schema?.shape ?? {})));
 
   app.on(method, documented.getRoutingPath(), (c) => respond(c).catch((error) => dialect.errorAnswer(error, c)));
+
+  async function fieldsSentIn(c: AppContext): Promise<Sent> {
+    const asked = query || body ? queryOf(c) : {};
+    return { query: inQuery(asked), body: body ? inBody(await dialect.readBody(c.req.raw), asked) : {} };
+  }
 
   async function respond(c: AppContext): Promise<Response> {
     const instance = c.get("instance");
     const client = c.get("client");
     const { headers } = c.req.raw;
-    // A bad body is reported only to a caller who is admitted.
-    const sent: Fields | ApiError | undefined = body && await dialect.readBody(c.req.raw).catch((error) => error);
-    const asked = query && withoutEmpty(c.req.query());
-    const orgId = definition.placesCallerIn && ((definition.placesCallerIn === "query" ? asked : sent) as Fields).orgId;
+    // Bad input is reported only to a caller who is admitted.
+    const sent: Sent | Error = await fieldsSentIn(c).catch((error) => error);
+    const orgId = definition.placesCallerIn && !(sent instanceof Error) && sent[definition.placesCallerIn].orgId;
 
     const presented = (accepts as AcceptedCallers) === ANYONE ? null : presentedCredential(instance, headers);
     const caller: Caller = presented
@@ -102,8 +109,8 @@ export function route<
       if (sent instanceof Error) throw sent;
       const input = {
         params: params && parseInput(params, c.req.param(), "path"),
-        query: query && parseInput(query, asked, "query"),
-        body: body && parseInput(body, sent),
+        query: query && parseInput(query, sent.query, "query"),
+        body: body && parseInput(body, sent.body),
       } as Input<P, Q, B>;
       const result = await handler(call as Call<C>, input, c);
       if (result instanceof Response) return result;
@@ -126,9 +133,14 @@ export function pageOf<T extends z.ZodType>(
   return z.object({ data: z.array(item), cursor: z.string().nullable() });
 }
 
-/** A client may page with `?cursor=` at first. Any other empty parameter is refused, lest a lost `orgId` widen a query. */
-function withoutEmpty({ cursor, ...others }: Fields): Fields {
-  return cursor ? { cursor, ...others } : others;
+/**
+ * A client may page with `?cursor=` at first. Any other empty parameter fails validation, lest a lost `orgId` widen a
+ * query; so does a filter with two different values.
+ */
+function queryOf(c: AppContext): Fields {
+  const { cursor, limit, ...filters } = c.req.queries();
+  const given = Object.entries(filters).map(([name, all]) => [name, new Set(all).size > 1 ? all : all?.[0]]);
+  return { ...Object.fromEntries(given), cursor: cursor?.[0] || undefined, limit: limit?.[0] };
 }
 
 function document<C extends Caller>(

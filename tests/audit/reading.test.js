@@ -27,7 +27,7 @@ describe("reading the audit log", () => {
     const events = await everything();
     const times = events.map(({ time }) => time);
     assert.deepEqual(times, times.toSorted().reverse());
-    assert.deepEqual([events[0].type, events.at(-1).type], ["grant.created", "user.created"]);
+    assert.deepEqual([events[0].type, events.at(-1).type], ["grant.created", "magic-link.requested"]);
     assert.deepEqual(await read(iam.operator, { limit: 1 }), events);
     assert.deepEqual(await read(await iam.platformAdmin()), await everything());
   });

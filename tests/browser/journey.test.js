@@ -182,7 +182,7 @@ describe("a team's first day, in a browser", () => {
     await bob.follow("Sign in");
     await bob.sees("One more step");
     clock.advance(30_000);
-    await bob.submit({ Code: app.code() }, "Verify");
+    await bob.submit({ Code: app.code(30_000) }, "Verify");
     await bob.sees("Profile");
 
     await bob.page.context().clearCookies();

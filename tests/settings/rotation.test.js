@@ -18,8 +18,8 @@ describe("rotating secrets", () => {
     await using iam = await startIam();
     const { owner, id } = await iam.createOrganization();
     const [key, cli, gateway] = [await iam.createApiKey(owner), await iam.cliLogin(owner), await iam.serviceToken()];
-    const successor = await ok(iam.refresh(cli.refreshToken));
     const careful = await enableTotp(iam, await iam.signInByMagicLink());
+    const successor = await ok(iam.refresh(cli.refreshToken));
     const unverified = await iam.signUp();
     await ok(iam.anonymous.post("/api/auth/sign-in/magic-link", { email: careful.email }));
     const jwks = await ok(iam.anonymous.get("/.well-known/jwks.json"));

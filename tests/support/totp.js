@@ -21,6 +21,8 @@ export async function enableTotp(iam, user, password) {
   const app = authenticatorApp(totpURI);
   const answer = await user.post("/api/auth/two-factor/verify-totp", { code: app.code() });
   await ok(answer);
+  // That code is used up.
+  clock.advance(30_000);
   const token = answer.headers.get("set-auth-token").split(".")[0];
   return Object.assign(iam.sessionFrom({ ...answer, body: { ...answer.body, token } }), { app, backupCodes });
 }
