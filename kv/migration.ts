@@ -69,7 +69,7 @@ export async function inBatches<R extends Row>(
 
 /** Fills new indexes of one table. Rewriting a row would not: a write adds only the entries that it changes. */
 export function backfill<R extends Row>(store: Store, ...indexes: Index<R>[]): Promise<void> {
-  const size = Math.ceil(ENTRIES_PER_COMMIT / indexes.length);
+  const size = Math.ceil(ENTRIES_PER_COMMIT / indexes.reduce((sum, index) => sum + index.entriesPerRow, 0));
   return inBatches(store, indexes.map(({ name }) => name).join(), indexes[0].table, size, async (tx, rows) => {
     await Promise.all(rows.map((row) => tx.addEntries(indexes, row)));
   });

@@ -1,6 +1,6 @@
 import { AFTER_ALL_PARTS, BEFORE_ALL_PARTS, decodeCursor, encodeCursor, keyId, keyPart, makeKey } from "./keys.ts";
 import { type Key, MAX_ENTRIES_PER_LIST, type Range } from "./port.ts";
-import { entryKey, type Index, type Ref, ref, type Row, type Table } from "./table.ts";
+import { type Index, type Ref, ref, type Row, standsAt, type Table } from "./table.ts";
 
 export interface Walk {
   /** Values of the index's first fields. */
@@ -29,6 +29,13 @@ export interface Page<T> {
 export interface Found<R> {
   row: R;
   /** Continues the walk after this row. */
+  cursor: string;
+}
+
+/** An index entry, which names its row. */
+export interface Listed<R extends Row = Row> extends Ref<R> {
+  /** What its key has for each of the index's fields. */
+  parts: readonly string[];
   cursor: string;
 }
 
@@ -78,15 +85,25 @@ export abstract class Reader {
   }
 
   /** Like `batches`, but reads the index alone: a row may have left it by the time that it is read. */
-  async *refBatches<R extends Row>(index: Index<R>, walk: Walk = {}): AsyncGenerator<(Ref<R> & { cursor: string })[]> {
+  async *refBatches<R extends Row>(index: Index<R>, walk: Walk = {}): AsyncGenerator<Listed<R>[]> {
     const { table } = index;
     for await (const entries of this.#entries(index, walk)) {
       yield entries.map(({ key, value }) => ({
         table,
         key: index === table.primary ? key : makeKey(table.name, value as string[]),
+        parts: key.slice(1),
         cursor: cursorAt(key, walk),
       }));
     }
+  }
+
+  /** The first `count` entries, or all if there are fewer. No row is read. */
+  async takeRefs<R extends Row>(index: Index<R>, count: number, walk: Walk = {}): Promise<Listed<R>[]> {
+    const listed: Listed<R>[] = [];
+    for await (const batch of this.refBatches(index, { batchSize: count, ...walk })) {
+      if (listed.push(...batch) >= count) break;
+    }
+    return listed.slice(0, count);
   }
 
   async *walk<R extends Row>(index: Index<R>, walk: Walk = {}): AsyncGenerator<R> {
@@ -147,9 +164,7 @@ export abstract class Reader {
     if (index === index.table.primary) return entries.map(({ value }) => value as R);
     const rows = await this.readKeys(entries.map(({ value }) => makeKey(index.table.name, value as string[])));
     // A row may have moved in the index between the two reads.
-    return (rows as (R | null)[]).map((row, i) =>
-      row && keyId(entryKey(index, row) ?? []) === keyId(entries[i].key) ? row : null
-    );
+    return (rows as (R | null)[]).map((row, i) => row && standsAt(index, row, entries[i].key) ? row : null);
   }
 }
 

@@ -1,12 +1,17 @@
-import { makeKey } from "./keys.ts";
+import { keyId, makeKey } from "./keys.ts";
 import type { Key } from "./port.ts";
 
 export type Row = Record<string, unknown>;
 export type Field<R> = keyof R & string;
 
+/** A part of an index's key that is worked out from the row. With several values, the row has an entry for each. */
+type DerivedField<R> = (row: R) => string | string[] | null | undefined;
+
 export interface IndexDeclaration<R> {
-  /** A row is left out of the index when one of these is not a string. */
-  fields: Field<R>[];
+  /** A row is left out of the index when one of these is not a string. A unique index has no derived ones. */
+  fields: (Field<R> | DerivedField<R>)[];
+  /** The most entries that one row can have, if that is more than one. */
+  entriesPerRow?: number;
   unique?: boolean;
   /** Makes the index partial. */
   when?(row: R): boolean;
@@ -32,6 +37,9 @@ export interface Index<R extends Row = Row> {
   table: Table<R>;
   /** The fields that make up an entry's key, in order. */
   fields: string[];
+  /** What a row has for each of them. */
+  valuesOf(row: R): unknown[];
+  entriesPerRow: number;
   unique: boolean;
   when?(row: R): boolean;
 }
@@ -53,14 +61,26 @@ export function defineTable<R extends Row>(): <IndexName extends string = never>
   return <IndexName extends string>(declaration: TableDeclaration<R, IndexName>) => {
     const { name, key, randomKey = false, immutable = false, logged = false, discardAfterMs } = declaration;
     const table = { name, indexes: {}, randomKey, immutable, logged, discardAfterMs } as Table<R, IndexName>;
-    table.primary = { name, table, fields: key, unique: true };
+    table.primary = defineIndex(table, name, { fields: key, unique: true });
     for (const [suffix, index] of Object.entries<IndexDeclaration<R>>(declaration.indexes ?? {})) {
-      const { fields, unique = false, when } = index;
       // The primary key tells apart the rows that share an entry.
-      const keyFields = unique ? fields : [...new Set([...fields, ...key])];
-      table.indexes[suffix as IndexName] = { name: `${name}_${suffix}`, table, fields: keyFields, unique, when };
+      const fields = index.unique ? index.fields : [...new Set([...index.fields, ...key])];
+      table.indexes[suffix as IndexName] = defineIndex(table, `${name}_${suffix}`, { ...index, fields });
     }
     return table;
+  };
+}
+
+function defineIndex<R extends Row>(table: Table<R>, name: string, declaration: IndexDeclaration<R>): Index<R> {
+  const { fields, entriesPerRow = 1, unique = false, when } = declaration;
+  return {
+    name,
+    table,
+    fields: fields.map((field) => typeof field === "string" ? field : `${field.name}()`),
+    valuesOf: (row) => fields.map((field) => typeof field === "string" ? row[field] : field(row)),
+    entriesPerRow,
+    unique,
+    when,
   };
 }
 
@@ -72,19 +92,26 @@ export function primaryKeyOf<R extends Row>(table: Table<R>, row: R): string[] {
   });
 }
 
-/** Where a row stands in an index, or null when the index leaves it out. */
-export function entryKey<R extends Row>(index: Index<R>, row: R): Key | null {
-  if (index.when && !index.when(row)) return null;
-  const values = index.fields.map((field) => row[field]);
-  return values.every((value) => typeof value === "string") ? makeKey(index.name, values) : null;
+/** Where a row stands in an index: nowhere, if the index leaves it out. */
+export function entryKeys<R extends Row>(index: Index<R>, row: R): Key[] {
+  if (index.when && !index.when(row)) return [];
+  let entries: string[][] = [[]];
+  for (const value of index.valuesOf(row)) {
+    if (typeof value === "string") { for (const parts of entries) parts.push(value); }
+    else if (Array.isArray(value)) entries = entries.flatMap((parts) => value.map((one) => [...parts, one]));
+    else return [];
+  }
+  return entries.map((parts) => makeKey(index.name, parts));
+}
+
+export function standsAt<R extends Row>(index: Index<R>, row: R, key: Key): boolean {
+  const id = keyId(key);
+  return entryKeys(index, row).some((entry) => keyId(entry) === id);
 }
 
 /** The secondary index entries of a row. Each one's value is the row's primary key. */
 export function indexEntries<R extends Row>(table: Table<R>, row: R): { index: Index<R>; key: Key }[] {
-  return Object.values(table.indexes).flatMap((index) => {
-    const key = entryKey(index, row);
-    return key ? [{ index, key }] : [];
-  });
+  return Object.values(table.indexes).flatMap((index) => entryKeys(index, row).map((key) => ({ index, key })));
 }
 
 /** Names one row, for reading several tables in one round trip. */

@@ -3,7 +3,7 @@ import type { KeyBuffer } from "./key_buffer.ts";
 import { keyId, makeKey } from "./keys.ts";
 import { type Key, MAX_VALUE_BYTES, type Range } from "./port.ts";
 import { Reader } from "./reader.ts";
-import { entryKey, type Index, indexEntries, primaryKeyOf, type Row, type Table } from "./table.ts";
+import { entryKeys, type Index, indexEntries, primaryKeyOf, type Row, type Table } from "./table.ts";
 import { encodeValue } from "./values.ts";
 
 export interface RowChange<R extends Row = Row> {
@@ -77,9 +77,7 @@ export class Transaction extends Reader {
 
   /** For a backfill: writes a row's entries in indexes that are newer than the row. It spends no check. */
   async addEntries<R extends Row>(indexes: readonly Index<R>[], row: R): Promise<void> {
-    for (const index of indexes) {
-      const key = entryKey(index, row);
-      if (!key) continue;
+    for (const [index, key] of indexes.flatMap((index) => entryKeys(index, row).map((key) => [index, key] as const))) {
       const primaryKey = primaryKeyOf(index.table, row);
       const [holder] = index.unique ? await this.#keys.read([key]) : [];
       if (holder && keyId(holder as string[]) !== keyId(primaryKey)) throw new DuplicateError(index);

@@ -12,6 +12,8 @@ export interface ModelRules<R extends Row = Row> {
   updating?(tx: Transaction, before: R, after: R): Promise<R>;
   /** True when the deletion has been taken care of. */
   deleteManyShortcut?(tx: Transaction, where: Where): Promise<boolean>;
+  /** The stored rows that may match, for a query that no index serves well by its fields alone. Null for any other. */
+  candidates?(reader: Reader, where: Where): Promise<R[] | null>;
   toStored?(row: Row): Row;
   fromStored?(row: Row): Row;
   /** `pinnedValues`, for models whose keys are derived from their fields. */

@@ -1,4 +1,4 @@
-import type { Reader } from "../reader.ts";
+import type { Reader, Walk } from "../reader.ts";
 import type { Index, Row } from "../table.ts";
 import type { Model } from "./models.ts";
 import { compareValues, matches, pinnedValues, type Where } from "./where.ts";
@@ -25,16 +25,21 @@ const LOOKUPS_AT_ONCE = 200;
 /** Answers one of Better Auth's queries, with rows as it sees them. */
 export async function findRows(reader: Reader, model: Model, query: Query, allowScans: boolean): Promise<Row[]> {
   const { where = [], sortBy, offset = 0, limit = Infinity } = query;
-  const enough = sortBy ? Infinity : offset + limit;
+  const chosen = await model.candidates?.(reader, where);
+  const planned = plan(model, where);
+  const inOrder = !sortBy || (!chosen && sortsBy(planned, sortBy.field));
+  const enough = inOrder ? offset + limit : Infinity;
+  const walk = { batchSize: Math.min(Math.max(enough, 10), 100), reverse: inOrder && sortBy?.direction === "desc" };
   const rows: Row[] = [];
 
-  for await (const { batch, rest } of candidates(reader, model, where, enough, allowScans)) {
+  const batches = chosen ? [{ batch: chosen, rest: where }] : candidates(reader, planned, where, walk, allowScans);
+  for await (const { batch, rest } of batches) {
     const matching = batch.map((row) => model.fromStored?.(row) ?? row).filter((row) => matches(row, rest));
     const visible = await Promise.all(matching.map((row) => model.visible?.(reader, row) ?? true));
     for (const [i, row] of matching.entries()) if (visible[i]) rows.push(row);
     if (rows.length >= enough) break;
   }
-  if (sortBy) {
+  if (!inOrder) {
     const sign = sortBy.direction === "desc" ? -1 : 1;
     rows.sort((a, b) => sign * compareValues(a[sortBy.field], b[sortBy.field]));
   }
@@ -44,12 +49,11 @@ export async function findRows(reader: Reader, model: Model, query: Query, allow
 /** Batches of rows that may match, each with the clauses that are still to be tested. */
 async function* candidates(
   reader: Reader,
-  model: Model,
+  { index, prefixes }: Plan,
   where: Where,
-  enough: number,
+  walk: Walk,
   allowScans: boolean,
 ): AsyncGenerator<{ batch: Row[]; rest: Where }> {
-  const { index, prefixes } = plan(model, where);
   if (prefixes[0]?.length === 0 && !allowScans) {
     throw new TableScanError(`No index of ${index.name} serves ${where.map(({ field }) => field).join(", ")}`);
   }
@@ -64,10 +68,15 @@ async function* candidates(
     return;
   }
   for (const prefix of prefixes) {
-    for await (const found of reader.batches(index, { prefix, batchSize: Math.min(Math.max(enough, 10), 100) })) {
+    for await (const found of reader.batches(index, { ...walk, prefix })) {
       yield { batch: found.map(({ row }) => row), rest: where };
     }
   }
+}
+
+/** Times alone: other text may be hashed in a key, and sorts differently then. */
+function sortsBy({ index, prefixes }: Plan, field: string): boolean {
+  return field === "createdAt" && prefixes.length === 1 && index.fields[prefixes[0].length] === field;
 }
 
 /** A unique index that the query pins whole wins; else the one of which it pins most fields. */

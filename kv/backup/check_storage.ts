@@ -5,7 +5,7 @@
 import { keyId, makeKey } from "../keys.ts";
 import type { Entry, Key, KvPort } from "../port.ts";
 import { ReadBatcher } from "../read_batcher.ts";
-import { entryKey, type Index, indexEntries, keySpacesOf, primaryKeyOf, type Row, type Table } from "../table.ts";
+import { type Index, indexEntries, keySpacesOf, primaryKeyOf, type Row, standsAt, type Table } from "../table.ts";
 import { decodeValue, encodeValue } from "../values.ts";
 import type { Inspection } from "./findings.ts";
 import { keySpaces, pagesOf } from "./scan.ts";
@@ -98,7 +98,7 @@ function targetOf({ table }: Index, entry: Entry): Key {
 
 function belongsAt(index: Index, key: Key, record: Entry): boolean {
   const row = rowIn(index.table, record);
-  return !!row && keyId(entryKey(index, row) ?? []) === keyId(key);
+  return !!row && standsAt(index, row, key);
 }
 
 /** Null unless the value is a row that belongs under its key, and whose index entries can be worked out. */
@@ -106,7 +106,7 @@ function rowIn(table: Table, record: Entry): Row | null {
   const row = parsed(record) as Row | null;
   try {
     if (!row || keyId(makeKey(table.name, primaryKeyOf(table, row))) !== keyId(record.key)) return null;
-    for (const index of Object.values(table.indexes)) index.when?.(row);
+    indexEntries(table, row);
     return row;
   } catch {
     return null;

@@ -7,7 +7,12 @@ import { cleanupRef, pendingCleanups } from "../core/cleanup.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
 import { isOwner, members } from "../organizations/resources/members.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
-import { emptyTally, organizationTallies, type OrganizationTally } from "../organizations/resources/tallies.ts";
+import {
+  addRoleCounts,
+  emptyTally,
+  organizationTallies,
+  type OrganizationTally,
+} from "../organizations/resources/tallies.ts";
 import { pagesOfRows, rowsUnder } from "./pages.ts";
 
 const COUNTS = ["members", "owners", "pendingInvitations"] as const;
@@ -68,8 +73,10 @@ async function count(store: Store, page: { id: string }[]): Promise<Organization
   const tallies = new Map(page.map(({ id }) => [id, emptyTally(id)]));
   for await (const member of rowsUnder(store, members.primary, page)) {
     const tally = tallies.get(member.organizationId);
-    if (tally) tally.members++;
-    if (tally && isOwner(member)) tally.owners++;
+    if (!tally) continue;
+    tally.members++;
+    if (isOwner(member)) tally.owners++;
+    tally.roles = addRoleCounts(tally.roles, [[member.role, 1]]);
   }
   for await (const { organizationId } of rowsUnder(store, invitations.indexes.pending_by_org, page)) {
     const tally = tallies.get(organizationId);
@@ -83,9 +90,12 @@ function isSound(stored: OrganizationTally | null, counted: OrganizationTally): 
 }
 
 function agree(stored: OrganizationTally | null, counted: OrganizationTally): boolean {
-  return COUNTS.every((name) => stored?.[name] === counted[name]);
+  return COUNTS.every((name) => stored?.[name] === counted[name]) &&
+    (!stored?.roles || JSON.stringify(stored.roles) === JSON.stringify(counted.roles));
 }
 
 function describe(tally: OrganizationTally | null): string {
-  return tally ? COUNTS.map((name) => `${name} ${tally[name]}`).join(", ") : "gone";
+  if (!tally) return "gone";
+  const roles = tally.roles ? ` (by role: ${tally.roles.map((count) => count.join(" ")).join("; ")})` : "";
+  return COUNTS.map((name) => `${name} ${tally[name]}`).join(", ") + roles;
 }

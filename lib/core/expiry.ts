@@ -19,8 +19,7 @@ export const expiryJob: JobKind<Stretch> = {
 export async function sweepExpired(instance: Instance): Promise<void> {
   try {
     for (const resource of instance.catalog.resources) {
-      const stretch = expiredStretch(instance, resource);
-      if (stretch) await sweep(instance, stretch);
+      for (const stretch of expiredStretches(instance, resource)) await sweep(instance, stretch);
     }
   } catch (error) {
     instance.log("error", "The expired-records sweep failed", { error: describeError(error) });
@@ -38,10 +37,11 @@ async function sweep(instance: Instance, stretch: Stretch): Promise<void> {
   void jobQueueOf(instance).wake([job]);
 }
 
-function expiredStretch(instance: Instance, { name, expiry }: Resource): Stretch | null {
-  if (expiry === "at-expiresAt") {
-    return { resource: name, index: "by_expiry", walk: { before: isoTime(instance.now()) } };
+function* expiredStretches(instance: Instance, { name: resource, expiry, expiringParts }: Resource): Iterable<Stretch> {
+  const past = { before: isoTime(instance.now()) };
+  if (expiringParts) yield { resource, index: "by_part_expiry", walk: past };
+  if (expiry === "at-expiresAt") yield { resource, index: "by_expiry", walk: past };
+  if (typeof expiry === "object" && "keepFrom" in expiry) {
+    yield { resource, index: "primary", walk: { before: expiry.keepFrom(instance) } };
   }
-  if (expiry === "never" || !("keepFrom" in expiry)) return null;
-  return { resource: name, index: "primary", walk: { before: expiry.keepFrom(instance) } };
 }

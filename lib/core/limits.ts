@@ -16,6 +16,7 @@ export const LIMITS = {
   grantBytesPerMember: 48 * KIB,
   metadataBytes: 8 * KIB,
   permissionsPerCheck: 100,
+  apiKeysPerUser: 1000,
   scopesPerApiKey: 100,
   targetsPerService: 100,
 } as const;

@@ -1,7 +1,7 @@
-/** Deletes rows that are dead already. It only frees space: no access decision waits for it. */
+/** Deletes rows, and parts of rows, that are dead already. It only frees space: no access decision waits for it. */
 import { CHECKS_PER_TRANSACTION } from "../../kv/key_buffer.ts";
 import { MAX_ENTRIES_PER_LIST } from "../../kv/port.ts";
-import type { Reader, Walk } from "../../kv/reader.ts";
+import type { Listed, Reader, Walk } from "../../kv/reader.ts";
 import { primaryKeyOf, type Ref, type Row } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import { hasPassed } from "../support/time.ts";
@@ -21,7 +21,7 @@ export interface Stretch {
 }
 
 export const ROWS_PER_SLICE = MAX_ENTRIES_PER_LIST;
-const COMMITS_AT_ONCE = 8;
+const COMMITS_AT_ONCE = 16;
 /** A deleted row spends a check, and what follows it may spend another. Immutable rows spend none. */
 const CHECKS_PER_ROW = 2;
 const ROWS_PER_COMMIT = CHECKS_PER_TRANSACTION - 1;
@@ -30,7 +30,8 @@ const IMMUTABLE_ROWS_PER_COMMIT = 50;
 /** One slice of a long stretch. Slices only help: the job that cut them goes over the whole stretch afterwards. */
 export const purgeSliceJob: JobKind<Stretch> = {
   name: "purge-slice",
-  atOnce: 1,
+  // One goes on deleting while the other takes its lease and lists its rows.
+  atOnce: 2,
   run: (instance, { payload }) => purge(instance, payload),
 };
 
@@ -54,7 +55,7 @@ export async function purgeShared(instance: Instance, stretch: Stretch): Promise
 export function refsIn(
   { store, catalog }: Instance,
   { resource, index, walk }: Stretch,
-): AsyncGenerator<(Ref & { cursor: string })[]> {
+): AsyncGenerator<Listed[]> {
   return store.refBatches(indexOf(catalog.resourceNamed(resource), index), { ...walk, batchSize: ROWS_PER_SLICE });
 }
 
@@ -88,14 +89,19 @@ async function deleteSome(
   const rows = await tx.getMany(refs);
   const dead = await Promise.all(rows.map((row) => row && isDead(instance, tx, resource, row)));
   for (const [i, row] of rows.entries()) {
-    if (!dead[i]) continue;
+    const after = row && !dead[i] ? withoutExpiredParts(resource, row, now) : null;
+    if (!row || after === row) continue;
     if (tx.checksLeft < CHECKS_PER_ROW) return refs.slice(i);
-    const deletion = { table: resource, before: row, after: null };
-    await tx.delete(resource, row);
-    await instance.catalog.runFollowers(tx, deletion, now);
-    if (origin) await writeEvents({ ...origin, tx, now }, eventsOf(resource, deletion, now));
+    const change = { table: resource, before: row, after };
+    await (after ? tx.put(resource, after) : tx.delete(resource, row));
+    await instance.catalog.runFollowers(tx, change, now);
+    if (origin) await writeEvents({ ...origin, tx, now }, eventsOf(resource, change, now));
   }
   return [];
+}
+
+function withoutExpiredParts({ expiringParts }: Resource, row: Row, now: number): Row {
+  return expiringParts && hasPassed(expiringParts.firstExpiry(row), now) ? expiringParts.withoutExpired(row, now) : row;
 }
 
 async function isDead(instance: Instance, reader: Reader, resource: Resource, row: Row): Promise<boolean> {

@@ -74,6 +74,8 @@ export interface Conduct<R extends Row, IndexName extends string> {
   exportStage: (typeof EXPORT_STAGES)[number];
   /** Then each write is named in the change log, from which an instance learns that its copy of a row is stale. */
   readByValidation: boolean;
+  /** For a row that outlives some of its parts: a sweep takes them out, once the first of them has expired. */
+  expiringParts?: { firstExpiry(row: R): string | null; withoutExpired(row: R, now: number): R };
   rules?: Rule<R>[];
   follows?: Follower[];
   claims?: Partial<Record<IndexName | "primary", Claim<R>>>;
@@ -98,11 +100,15 @@ export function defineResource<R extends Row>(): <IndexName extends string = nev
 ) => Resource<R, IndexName> {
   return <IndexName extends string>(declaration: Declaration<R, IndexName>) => {
     const { name, key, indexes, randomKey, immutable, ...conduct } = declaration;
-    const { expiry, readByValidation: logged } = conduct;
+    const { expiry, expiringParts, readByValidation: logged } = conduct;
     const table = defineTable<R>()({
       name,
       key,
-      indexes: { ...indexes, ...expiry === "at-expiresAt" && { by_expiry: { fields: ["expiresAt"] } } },
+      indexes: {
+        ...indexes,
+        ...expiry === "at-expiresAt" && { by_expiry: { fields: ["expiresAt"] } },
+        ...expiringParts && { by_part_expiry: { fields: [expiringParts.firstExpiry] } },
+      },
       randomKey,
       immutable,
       logged,

@@ -13,14 +13,27 @@ import { accounts } from "../users/resources/accounts.ts";
 import { users } from "../users/resources/users.ts";
 import { type Verification, verifications } from "../users/resources/verifications.ts";
 import { type NotedCleanup, notedCleanups, outbox, type OutboxMail } from "./format_1.ts";
+import { indexOf } from "../core/resource.ts";
+import { members } from "../organizations/resources/members.ts";
+import { addRoleCounts, organizationTallies, type OrganizationTally } from "../organizations/resources/tallies.ts";
+import { sessions } from "../users/resources/sessions.ts";
+import { apiKeys } from "../api_keys/resources/api_keys.ts";
 
 export async function toFormat2(store: Store): Promise<void> {
   await inBatches(store, "mail becomes jobs", outbox, 10, mailToJobs);
   await inBatches(store, "cleanups become jobs", notedCleanups, 50, cleanupsToJobs);
   // Each spends a check, and so does the progress.
   await inBatches(store, "links name their user", verifications, CHECKS_PER_TRANSACTION - 1, bindLinks);
-  await backfill(store, invitations.indexes.pending_by_email);
+  await backfill(store, invitations.indexes.pending_by_email, invitations.indexes.by_state);
+  await dropIndex(store, "invitation_by_org");
   await dropIndex(store, "invitation_by_email");
+  const memberIndexes = ["by_role", "by_joining", "by_org_and_id", "owners_by_user", "by_part_expiry"];
+  await backfill(store, ...memberIndexes.map((name) => indexOf(members, name)));
+  await inBatches(store, "tallies count roles", organizationTallies, CHECKS_PER_TRANSACTION - 1, async (tx, rows) => {
+    await Promise.all(rows.map(async (tally) => tx.put(organizationTallies, await withRoleCounts(store, tally))));
+  });
+  await backfill(store, sessions.indexes.browser_by_deadline);
+  await backfill(store, apiKeys.indexes.by_deadline);
 }
 
 /** A mail keeps its id, which is its idempotency key, so one whose delivery was never confirmed is not sent twice. */
@@ -51,4 +64,13 @@ async function bindLinks(tx: Transaction, rows: Verification[]): Promise<void> {
     if (account && account.updatedAt > row.createdAt) await tx.delete(verifications, row);
     else if (email || user) await tx.put(verifications, { ...row, link: linkTo(user?.email ?? email, user) });
   }
+}
+
+/** Counted outside the transaction, which would keep every row that it reads. */
+async function withRoleCounts(store: Store, tally: OrganizationTally): Promise<OrganizationTally> {
+  let roles: OrganizationTally["roles"] = [];
+  for await (const { role } of store.walk(members.primary, { prefix: [tally.orgId] })) {
+    roles = addRoleCounts(roles, [[role, 1]]);
+  }
+  return { ...tally, roles };
 }

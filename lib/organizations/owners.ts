@@ -42,8 +42,8 @@ export async function keepAnOwner(tx: Transaction, { before, after }: RowChange<
 export async function refuseToDeleteLastOwner(tx: Transaction, { before, after }: RowChange<User>): Promise<void> {
   if (!before || after) return;
   await tx.get(meta, OWNER_DELETIONS);
-  for await (const batch of tx.batches(members.indexes.by_user, { prefix: [before.id] })) {
-    const owned = batch.filter(({ row }) => isOwner(row)).map(({ row }) => ref(organizations, row.organizationId));
+  for await (const batch of tx.batches(members.indexes.owners_by_user, { prefix: [before.id] })) {
+    const owned = batch.map(({ row }) => ref(organizations, row.organizationId));
     const existing = (await tx.getMany(owned)).filter((organization) => organization !== null);
     await Promise.all(existing.map(({ id }) => requireHeir(tx, id, before)));
     if (existing.length > 0) await tx.put(meta, { name: OWNER_DELETIONS, value: crypto.randomUUID() });

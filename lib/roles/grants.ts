@@ -22,6 +22,9 @@ export interface GrantRequest {
   expiresAt?: number | null;
 }
 
+/** Until the sweep has come, members whose grants have expired are still listed. Many of them end a page early. */
+const MAX_HOLDERS_PER_PAGE = 250;
+
 export async function listGrants(
   call: Call,
   query: PageQuery & { orgId: string; userId?: string },
@@ -35,7 +38,9 @@ export async function listGrants(
     ? [await store.get(members, orgId, userId)].filter((member) => member !== null)
     : store.walk(members.indexes.with_grants_by_org, { prefix: [orgId], from: afterUser, batchSize: limit + 2 });
   const data: GrantView[] = [];
+  let examined = 0;
   for await (const member of holders) {
+    if (++examined > MAX_HOLDERS_PER_PAGE) return { data, cursor: encodeCursor([member.userId, ""]) };
     for (const grant of liveGrants(member.grants, now()).sort((a, b) => a.id < b.id ? -1 : 1)) {
       if (member.userId === afterUser && grant.id <= afterGrant) continue;
       if (data.length === limit) return { data, cursor: encodeCursor([data[limit - 1].userId, data[limit - 1].id]) };

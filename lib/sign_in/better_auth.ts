@@ -24,6 +24,7 @@ import { passkeyPlugin } from "./passkeys.ts";
 import { createPasswords } from "./passwords.ts";
 import { type AuthScope, AuthScopes } from "./scope.ts";
 import { twoFactorPlugin } from "./two_factor.ts";
+import { apiKeyListPlugin } from "./api_key_list.ts";
 
 export const AUTH_BASE_PATH = "/api/auth";
 
@@ -88,6 +89,7 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
         keyExpiration: { minExpiresIn: 0, maxExpiresIn: 3650 },
         startingCharactersConfig: { charactersLength: TOKEN_PREFIX.apiKey.length + 4 },
       }),
+      apiKeyListPlugin(scopes),
       twoFactorPlugin(scopes, settings.PUBLIC_URL),
       passkeyPlugin(scopes, settings),
       revokeOtherSessionsPlugin(scopes),

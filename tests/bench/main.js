@@ -6,6 +6,7 @@ import { commitRates } from "./commits.js";
 import { seedOurs } from "./ours.js";
 import { seedPeer } from "./peer.js";
 import { createPopulation } from "./population.js";
+import { purgeRates } from "./purges.js";
 import { againstPeer, atScale, memory, refreshesAndStart } from "./sections.js";
 import { withStoreDelay } from "./store_delay.js";
 
@@ -15,6 +16,7 @@ const SECTIONS = {
   memory,
   delay: withStoreDelay,
   commits: commitRates,
+  purges: purgeRates,
   other: refreshesAndStart,
 };
 

@@ -1,22 +1,18 @@
 import { join } from "node:path";
+import { SECRETS } from "../support/driver.js";
+import * as tables from "../support/resources.js";
+import { writeRows } from "../support/seed.js";
+import { randomText } from "./population.js";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { hashToken, loadKeyring } from "../../kv/keyring.ts";
-import { keyId } from "../../kv/keys.ts";
 import { Store } from "../../kv/store.ts";
-import { entryKey, indexEntries, primaryKeyOf } from "../../kv/table.ts";
-import { encodeValue } from "../../kv/values.ts";
 import { SessionCookies } from "../../lib/authentication/session_cookie.ts";
 import { eventIdBound } from "../../lib/core/resources/audit_events.ts";
 import { MIGRATIONS } from "../../lib/migrations/migrations.ts";
 import { organizationDefaults } from "../../lib/organizations/organizations.ts";
 import { DAY, isoTime } from "../../lib/support/time.ts";
 import { USER_DEFAULTS } from "../../lib/users/users.ts";
-import { SECRETS } from "../support/driver.js";
-import * as tables from "../support/resources.js";
-import { randomText } from "./population.js";
-
-const WRITES_PER_COMMIT = 500;
 
 /** Writes a population straight into a store: a hundred thousand sign-ups would take hours. Gives `cookieOf(person)`. */
 export async function seedOurs(dataDir, population) {
@@ -24,16 +20,7 @@ export async function seedOurs(dataDir, population) {
   await ensureFormat(store, MIGRATIONS);
   const keyring = await loadKeyring(store, SECRETS.BETTER_AUTH_SECRET);
 
-  const writes = [];
-  for (const [table, row] of rowsOf(population, keyring)) {
-    writes.push({ key: entryKey(table.primary, row), value: encodeValue(row) });
-    for (const { key } of indexEntries(table, row)) writes.push({ key, value: encodeValue(primaryKeyOf(table, row)) });
-  }
-  // In key order, a commit touches a few of SQLite's pages and not hundreds.
-  const sorted = writes.map((write) => [keyId(write.key), write]).sort(([a], [b]) => a < b ? -1 : 1);
-  for (let at = 0; at < sorted.length; at += WRITES_PER_COMMIT) {
-    await store.port.commit([], sorted.slice(at, at + WRITES_PER_COMMIT).map(([, write]) => write));
-  }
+  await writeRows(store, rowsOf(population, keyring));
   store.close();
 
   const cookies = new SessionCookies({ PUBLIC_URL: "http://localhost" }, keyring);

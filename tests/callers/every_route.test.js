@@ -13,13 +13,10 @@ import { conformanceTo, operationsOf } from "../openapi/conformance.js";
 import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
-import { AUTH_ROUTES } from "./auth_routes.js";
 import { COOKIES, EVERYONE, NO_CREDENTIAL } from "./groups.js";
-import { OWN_ROUTES } from "./own_routes.js";
 import { openRewindableKv } from "./rewindable_kv.js";
 import { setScene } from "./scene.js";
-
-const TABLE = { ...OWN_ROUTES, ...AUTH_ROUTES };
+import { send, TABLE } from "./table.js";
 
 /** They change nothing, so a cookie needs no `Origin` there. */
 const QUESTIONS = [
@@ -64,10 +61,7 @@ describe("every caller at every route", () => {
     await settle();
     kv.written.clear();
 
-    const [method, pattern] = route.split(" ");
-    const path = `${pattern.replace(/{(\w+)}/g, (_, key) => input.params[key])}?${new URLSearchParams(input.query)}`;
-    const cookie = [client.headers.cookie, input.cookie].filter(Boolean).join("; ") || undefined;
-    const answer = await client.with({ cookie, ...headers }).request(method, path, input.body);
+    const answer = await send(client, route, input, headers);
     await settle();
     return { answer, changed: [...kv.written].filter((space) => !/^(audit|commit)/.test(space)) };
   }

@@ -4,6 +4,10 @@ import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { Store } from "../../kv/store.ts";
 import { MIGRATIONS } from "../../lib/migrations/migrations.ts";
+import { clock } from "../support/clock.js";
+
+// The jobs that it makes must be due by the clock of the test that started it.
+clock.advance(Number(process.argv[3]) - clock.now());
 
 const port = await openDenoKv(process.argv[2]);
 async function commit(checks, mutations) {

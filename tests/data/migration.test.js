@@ -105,7 +105,13 @@ describe("a store of format 1", () => {
 
   it("opens whole after a kill in mid-migration, and until then is neither exported nor open to the old release", async () => {
     using folder = oldFolder();
-    const { signal } = await spawnDeno(["run", "-A", "tests/data/killed_migration.js", folder.file]).exited;
+    const { signal } = await spawnDeno([
+      "run",
+      "-A",
+      "tests/data/killed_migration.js",
+      folder.file,
+      String(clock.now()),
+    ]).exited;
     assert.equal(signal, "SIGKILL");
     using kv = await open(folder.file);
     await assert.rejects(exportText(new Store(kv)), /migration of the store has not finished/);

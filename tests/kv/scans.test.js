@@ -1,84 +1,129 @@
+/**
+ * Counts the keys that each request gets and lists, as the store grows. The routes are those of tests/callers, which
+ * has a row for every one, and the pages are all that the router knows.
+ */
 import assert from "node:assert/strict";
-import { describe, it } from "node:test";
-import { ok } from "../support/client.js";
-import { PASSWORD, unique } from "../support/driver.js";
+import { after, before, describe, it, mock } from "node:test";
+import { cleanupJob } from "../../lib/core/cleanup.ts";
+import { createApp } from "../../routes/app.ts";
+import { openRewindableKv } from "../callers/rewindable_kv.js";
+import { setScene } from "../callers/scene.js";
+import { send, TABLE } from "../callers/table.js";
+import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
-import { openTestPort } from "../support/test_store.js";
+import { growthOf } from "./growth.js";
 
-// The adapter refuses a query that no index serves, which fails whichever test causes one. This test would also notice
-// a scan in our own code, or along a whole index: other people's rows must add nothing to what a request reads.
-describe("what requests read", () => {
-  async function useEverything(iam) {
-    const organization = await iam.createOrganization();
-    const { id: orgId, owner, slug } = organization;
-    const member = await iam.addMember(organization);
-    const guest = await iam.signUp({ verified: true });
-    await iam.signIn(guest.email);
-    await ok(iam.anonymous.post("/api/auth/request-password-reset", { email: guest.email }));
-    const token = iam.mail.linkTo(guest.email).searchParams.get("token");
-    await ok(iam.anonymous.post("/api/auth/reset-password", { token, newPassword: PASSWORD }));
+/** The first of these whom a route admits has the most rows of their own. */
+const CALLERS = ["owner", "ownerCookie", "ownerApiKey", "stranger", "platformAdmin"];
 
-    const invitation = await ok(
-      owner.post("/api/auth/organization/invite-member", { email: guest.email, role: "member" }),
-    );
-    const joiner = await iam.signInByMagicLink(guest.email);
-    await ok(joiner.get("/api/auth/organization/list-user-invitations"));
-    await ok(joiner.post("/api/auth/organization/accept-invitation", { invitationId: invitation.id }));
-    await ok(owner.post(`/api/nno/organizations/${orgId}/invitations`, { email: `${unique("new")}@example.com` }));
-    const grant = await ok(
-      owner.post("/api/nno/grants", { orgId, userId: member.id, permission: "a:b", granted: true }),
-    );
-    await ok((await iam.createApiKey(owner)).get("/api/nno/session"));
-    await ok(iam.refresh((await iam.cliLogin(owner)).refreshToken));
+/** Besides what the table sends, and a page of one for every list. */
+const MORE_QUERIES = {
+  "GET /api/auth/organization/list-members": [
+    ...["id", "userId", "role", "createdAt"].map((sortBy) => ({ sortBy, sortDirection: "desc" })),
+    { filterField: "role", filterValue: "member" },
+    { filterField: "role", filterOperator: "contains", filterValue: "e", sortBy: "createdAt" },
+    { filterField: "userId", filterOperator: "ne", filterValue: "nobody" },
+    { filterField: "id", filterValue: "nothing" },
+  ],
+  "GET /api/auth/api-key/list": [{ sortBy: "createdAt", sortDirection: "desc" }],
+};
 
-    for (
-      const path of [
-        "/api/sessions",
-        "/api/audit/events",
-        `/api/audit/authorization?orgId=${orgId}`,
-        `/api/nno/grants?orgId=${orgId}`,
-        `/api/nno/organizations/${slug}`,
-        `/api/nno/organizations/${orgId}/members`,
-        `/api/nno/organizations/${orgId}/invitations`,
-        "/api/auth/list-sessions",
-        "/api/auth/list-accounts",
-        "/api/auth/api-key/list",
-        "/api/auth/organization/list",
-        "/api/auth/organization/list-members",
-        "/api/auth/organization/list-invitations",
-        "/api/auth/organization/get-full-organization",
-      ]
-    ) await ok(owner.get(path));
+/** They count the user's API keys, of which there is a limit, from an index. */
+const COUNTS_KEYS = /^(GET \/api\/auth\/api-key\/list|POST \/api\/auth\/api-key\/create)/;
 
-    await ok(owner.delete(`/api/nno/grants/${grant.id}`));
-    await ok(joiner.post("/api/auth/organization/leave", { organizationId: orgId }));
-    await ok(iam.operator.delete(`/api/nno/users/${member.id}`));
-    const doomed = await iam.createOrganization(owner);
-    await ok(owner.post("/api/auth/organization/delete", { organizationId: doomed.id }));
-    await ok(owner.post("/api/auth/revoke-other-sessions"));
-    await ok(iam.anonymous.get("/health"));
-    await iam.instance.background.settle(30_000);
-  }
+/** Ids are random, so a few reads come and go with their order. */
+const LEEWAY = 6;
 
-  it("does not grow with the store", async () => {
-    const port = await openTestPort();
-    let listed = 0;
-    const list = async (range) => {
-      const entries = await port.list(range);
-      listed += entries.length;
-      return entries;
-    };
-    const counts = [];
-    {
-      await using iam = await startIam({ kv: { ...port, list } });
-      for (let round = 0; round < 3; round++) {
-        listed = 0;
-        await useEverything(iam);
-        counts.push(listed);
+describe("what a request reads", () => {
+  let kv, iam, scene, growth, sceneTime, costs;
+  let reads = 0;
+  let measuring = "";
+
+  const counted = (read) => async (wanted) => {
+    const entries = await read(wanted);
+    reads += entries.filter(({ key }) => !COUNTS_KEYS.test(measuring) || key[0] !== "api_key_by_deadline").length;
+    return entries;
+  };
+
+  before(async () => {
+    kv = await openRewindableKv();
+    iam = await startIam({ kv: { ...kv, getMany: counted(kv.getMany), list: counted(kv.list) } });
+    scene = await setScene(iam);
+    kv.mark();
+    sceneTime = clock.now();
+    growth = await growthOf(scene);
+    // A cleanup's cost is the rows that it deletes, and is no part of the request that caused it.
+    mock.method(cleanupJob, "run", () => Promise.resolve());
+    costs = await costsAfter(growth.ownRows, growth.deadAndForeignRows);
+  });
+  after(async () => {
+    mock.restoreAll();
+    await iam.close().finally(() => kv.close());
+  });
+
+  function* routes() {
+    for (const [route, rows] of Object.entries(TABLE)) {
+      for (const [i, row] of [rows].flat().entries()) {
+        const name = CALLERS.find((name) => row.admits.includes(name)) ?? row.admits[0];
+        const { client, user = scene.colleague } = scene.callers[name];
+        const pagesOfOne = [{}, ...MORE_QUERIES[route] ?? []].map((query) => ({ ...query, limit: 1, membersLimit: 1 }));
+        for (const query of [{}, ...route.startsWith("GET") ? pagesOfOne : []]) {
+          yield [`${route} #${i} ${new URLSearchParams(query)}`, async () => {
+            const input = await row.input?.({ ...scene, user, name }) ?? {};
+            return () => send(client, route, { ...input, query: { ...input.query, ...query } });
+          }, row.status ?? 200];
+        }
       }
     }
-    port.close();
-    assert.ok(counts[0] > 0);
-    assert.deepEqual(counts, [counts[0], counts[0], counts[0]]);
+  }
+
+  function* pages() {
+    const patterns = createApp(iam.instance).routes.filter(({ method }) => method === "GET").map(({ path }) => path);
+    for (const pattern of new Set(patterns.filter((path) => path.startsWith("/console")))) {
+      const { client } = scene.callers[pattern.includes("/operator") ? "platformAdminCookie" : "ownerCookie"];
+      const path = pattern.replace(/:(\w+)/g, (_, name) => name === "orgId" ? scene.orgId : scene.colleague.id);
+      yield [pattern, () => () => client.get(path)];
+    }
+  }
+
+  /** Of each request: the keys that it read, and the length of its answer. */
+  async function costsAfter(...steps) {
+    await kv.rewind();
+    for (const grow of steps) await grow();
+    await iam.sweep();
+    kv.mark();
+    const found = new Map();
+    for (const [name, prepare, status] of [...routes(), ...pages()]) {
+      await kv.rewind();
+      clock.advance(sceneTime - clock.now());
+      const request = await prepare();
+      await iam.instance.background.settle(30_000);
+      [reads, measuring] = [0, name];
+      const answer = await request();
+      await iam.instance.background.settle(30_000);
+      if (status) assert.equal(answer.status, status, `${name}: ${answer.text.slice(0, 200)}`);
+      found.set(name, { reads, size: answer.text.length });
+    }
+    return found;
+  }
+
+  async function assertGrowsAtMost(factorFor, ...steps) {
+    const earlier = costs;
+    costs = await costsAfter(...steps);
+    const grown = [...costs].filter(([name, now]) => {
+      const then = earlier.get(name);
+      return now.reads > then.reads * factorFor(then, now) + LEEWAY;
+    });
+    assert.deepEqual(grown.map(([name, now]) => `${name}: ${earlier.get(name).reads}, then ${now.reads}`), []);
+  }
+
+  it("does not grow with other people's rows, or with dead ones", async () => {
+    assert.ok(costs.get("GET /api/nno/users #0 ").reads > 50);
+    await assertGrowsAtMost(() => 1, growth.deadAndForeignRows);
+  });
+
+  it("grows with the caller's own rows only as its answer does", async () => {
+    const likeTheAnswer = (then, now) => now.size > then.size * 1.2 ? now.size / then.size * 1.1 : 1;
+    await assertGrowsAtMost(likeTheAnswer, growth.ownRows, growth.membersWithExpiredGrants);
   });
 });

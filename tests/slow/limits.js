@@ -1,18 +1,13 @@
 /** An organization with as many members and pending invitations as it may have. The tests run in order, on that one. */
 import assert from "node:assert/strict";
 import { before, describe, it } from "node:test";
-import { makeKey } from "../../kv/keys.ts";
-import { indexEntries, primaryKeyOf } from "../../kv/table.ts";
-import { encodeValue } from "../../kv/values.ts";
-import { verifyStore } from "../../lib/backup/verify.ts";
-import { newMember } from "../../lib/organizations/members.ts";
-import { randomId } from "../../lib/support/random.ts";
-import { DAY, isoTime, MINUTE } from "../../lib/support/time.ts";
-import { newVerifiedUser } from "../../lib/users/users.ts";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { useIam } from "../support/iam.js";
 import * as schema from "../support/resources.js";
+import { invitationRows, many, memberRows, newAddress, seed } from "../support/seed.js";
+import { verifyStore } from "../../lib/backup/verify.ts";
+import { MINUTE } from "../../lib/support/time.ts";
 
 const MEMBERS = 100_000;
 const INVITATIONS = 10_000;
@@ -27,7 +22,6 @@ describe("an organization at its limits", () => {
   let organizationId, owner, own;
 
   const addMember = (user) => iam.operator.put(`${own}/members/${user.id}`, { roles: ["member"] });
-  const newAddress = () => `${randomId().toLowerCase()}@example.com`;
   const INVITE = [
     (email) => owner.post(`${own}/invitations`, { email }),
     (email) => owner.post(`${AUTH}/invite-member`, { organizationId, email, role: "member" }),
@@ -43,7 +37,7 @@ describe("an organization at its limits", () => {
   before(async () => {
     ({ id: organizationId, owner } = await iam.createOrganization());
     own = `/api/nno/organizations/${organizationId}`;
-    await seed(iam.instance.store, organizationId, owner.id);
+    await fill(iam.instance.store, organizationId, owner.id);
   });
 
   it("takes members up to 100,000, also at once, and refuses the next by name", async () => {
@@ -94,7 +88,9 @@ describe("an organization at its limits", () => {
 
   it("gives Better Auth's full organization", async () => {
     const { members, invitations } = await ok(owner.get(`${AUTH}/get-full-organization`));
-    assert.deepEqual([members.length, invitations.length], [MEMBERS, INVITATIONS]);
+    assert.deepEqual([members.length, invitations.length], [10_000, INVITATIONS]);
+    const whole = await ok(owner.get(`${AUTH}/get-full-organization?membersLimit=${MEMBERS}`));
+    assert.equal(whole.members.length, MEMBERS);
   });
 
   it("signs a member in, and changes and decides their rights by both routes", async () => {
@@ -157,33 +153,13 @@ describe("an organization at its limits", () => {
   });
 });
 
-/** Writes records with their index entries, hundreds to a commit, where a transaction's checks would allow a few. */
-async function seed(store, orgId, inviterId) {
-  const mutations = [];
-  const add = (table, row) => {
-    const primaryKey = primaryKeyOf(table, row);
-    mutations.push({ key: makeKey(table.name, primaryKey), value: encodeValue(row) });
-    for (const { key } of indexEntries(table, row)) mutations.push({ key, value: encodeValue(primaryKey) });
-  };
-  const now = clock.now();
-  const tally = { orgId, members: MEMBERS - LEFT_FREE, owners: 1, pendingInvitations: INVITATIONS - LEFT_FREE };
-  add(schema.organizationTallies, tally);
-  for (let i = 1; i < tally.members; i++) {
-    const user = newVerifiedUser(`member-${i}@example.com`, now);
-    add(schema.users, user);
-    add(schema.members, newMember(orgId, user.id, ["member"], now + 1));
-  }
-  for (let i = 0; i < tally.pendingInvitations; i++) {
-    add(schema.invitations, {
-      id: randomId(),
-      organizationId: orgId,
-      email: `invitee-${i}@example.com`,
-      role: "member",
-      status: "pending",
-      inviterId,
-      createdAt: isoTime(now),
-      expiresAt: isoTime(now + 7 * DAY),
-    });
-  }
-  for (let at = 0; at < mutations.length; at += 500) await store.port.commit([], mutations.slice(at, at + 500));
+function fill(store, orgId, inviterId) {
+  const now = clock.now() + 1;
+  return seed(store, [
+    ...many(MEMBERS - LEFT_FREE - 1, (i) => memberRows(orgId, { email: `member-${i + 1}@example.com`, now })),
+    ...many(
+      INVITATIONS - LEFT_FREE,
+      (i) => invitationRows(orgId, inviterId, { email: `invitee-${i}@example.com`, now }),
+    ),
+  ]);
 }

@@ -24,11 +24,11 @@ export const invitations = defineResource<Invitation>()({
   key: ["id"],
   randomKey: true,
   indexes: {
-    by_org: { fields: ["organizationId", "expiresAt"] },
+    by_state: { fields: ["organizationId", (invitation) => isPending(invitation) ? "pending" : "closed", "expiresAt"] },
     pending_by_org: { fields: ["organizationId", "email"], unique: true, when: isPending },
     pending_by_email: { fields: ["email", "expiresAt"], when: isPending },
   },
-  belongsTo: [{ resource: organizations, field: "organizationId", whenGone: { deleteBy: "by_org" } }],
+  belongsTo: [{ resource: organizations, field: "organizationId", whenGone: { deleteBy: "by_state" } }],
   suspension: frozenWithOrganization("organizationId"),
   audit: invitationEvents,
   secrets: "none",

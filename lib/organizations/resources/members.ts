@@ -1,8 +1,9 @@
 import { authorizationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource } from "../../core/resource.ts";
-import { SECOND } from "../../support/time.ts";
+import { isoTime, SECOND } from "../../support/time.ts";
 import { users } from "../../users/resources/users.ts";
 import { frozenWithOrganization, organizations } from "./organizations.ts";
+import { keyPart } from "../../../kv/keys.ts";
 
 /** A grant, or with `granted: false` a denial. Times are Unix seconds. */
 export type Grant = {
@@ -25,6 +26,9 @@ export type Member = {
   createdAt: string;
 };
 
+/** A later year has five digits, and would sort first. */
+const END_OF_SORTABLE_TIME = Date.UTC(10_000, 0);
+
 export const members = defineResource<Member>()({
   name: "member",
   // By organization and user, so that validation follows no index.
@@ -32,6 +36,11 @@ export const members = defineResource<Member>()({
   indexes: {
     by_id: { fields: ["id"] },
     by_user: { fields: ["userId", "createdAt"] },
+    // These three give Better Auth's list its orders.
+    by_role: { fields: ["organizationId", sortableRole, "createdAt", "userId", "id"] },
+    by_joining: { fields: ["organizationId", "createdAt"] },
+    by_org_and_id: { fields: ["organizationId", "id"] },
+    owners_by_user: { fields: ["userId"], when: isOwner },
     owners_by_org: { fields: ["organizationId"], when: isOwner },
     with_grants_by_org: { fields: ["organizationId"], when: (member) => member.grants?.length > 0 },
   },
@@ -43,6 +52,10 @@ export const members = defineResource<Member>()({
   audit: memberEvents,
   secrets: "none",
   expiry: "never",
+  expiringParts: {
+    firstExpiry: firstGrantExpiry,
+    withoutExpired: (member, now) => ({ ...member, grants: liveGrants(member.grants, now) }),
+  },
   exportStage: "rights",
   readByValidation: true,
   claims: { primary: { taken: ["userId", "already a member"] } },
@@ -54,6 +67,11 @@ export function rolesOf({ role }: { role: string }): string[] {
   return role.split(",");
 }
 
+/** A long key part is hashed whole, and loses its place in the order. This keeps the beginning. */
+export function sortableRole({ role }: { role: string }): string {
+  return keyPart(role) === role ? role : role.slice(0, 200) + keyPart(role);
+}
+
 /** For a member, or an invitation. */
 export function isOwner(holder: { role: string } | null): boolean {
   return !!holder && rolesOf(holder).includes("owner");
@@ -61,6 +79,11 @@ export function isOwner(holder: { role: string } | null): boolean {
 
 export function liveGrants(grants: readonly Grant[], now: number): Grant[] {
   return grants.filter(({ expiresAt }) => expiresAt === null || expiresAt * SECOND > now);
+}
+
+function firstGrantExpiry({ grants = [] }: Member): string | null {
+  const first = Math.min(...grants.map(({ expiresAt }) => expiresAt ?? Infinity)) * SECOND;
+  return first < END_OF_SORTABLE_TIME ? isoTime(first) : null;
 }
 
 function* memberEvents(before: Member | null, after: Member | null, now: number): Iterable<EventDraft> {

@@ -1,5 +1,5 @@
 import type { RowChange, Transaction } from "../../../kv/transaction.ts";
-import { enforceLimit, LIMITS } from "../../core/limits.ts";
+import { enforceLimit, jsonBytes, LIMITS } from "../../core/limits.ts";
 import { defineResource, follow } from "../../core/resource.ts";
 import { users } from "../../users/resources/users.ts";
 import { keepAnOwner, lastOwnerError, refuseToDeleteLastOwner } from "../owners.ts";
@@ -16,7 +16,14 @@ export type OrganizationTally = {
   members: number;
   owners: number;
   pendingInvitations: number;
+  /** How many members have each `role`, in its order. Absent once there were too many different ones to keep. */
+  roles?: RoleCount[];
 };
+
+export type RoleCount = [role: string, members: number];
+
+/** Some 500 combinations of roles. Every change of a member rewrites them. */
+const MAX_ROLE_COUNT_BYTES = 16 * 1024;
 
 export const organizationTallies = defineResource<OrganizationTally>()({
   name: "tally",
@@ -38,7 +45,15 @@ export const organizationTallies = defineResource<OrganizationTally>()({
 });
 
 export function emptyTally(orgId: string): OrganizationTally {
-  return { orgId, members: 0, owners: 0, pendingInvitations: 0 };
+  return { orgId, members: 0, owners: 0, pendingInvitations: 0, roles: [] };
+}
+
+export function addRoleCounts(counts: RoleCount[] | undefined, more: RoleCount[]): RoleCount[] | undefined {
+  if (!counts) return;
+  const sums = new Map(counts);
+  for (const [role, count] of more) sums.set(role, (sums.get(role) ?? 0) + count);
+  const held = [...sums].filter(([, count]) => count !== 0).sort(([a], [b]) => a < b ? -1 : 1);
+  return held.length > counts.length && jsonBytes(held) > MAX_ROLE_COUNT_BYTES ? undefined : held;
 }
 
 async function followOrganization(tx: Transaction, { before, after }: RowChange<Organization>): Promise<void> {
@@ -51,6 +66,7 @@ function countMember(tx: Transaction, { before, after }: RowChange<Member>): Pro
     ...emptyTally((after ?? before)!.organizationId),
     members: Number(!!after) - Number(!!before),
     owners: Number(isOwner(after)) - Number(isOwner(before)),
+    roles: addRoleCounts(after ? [[after.role, 1]] : [], before ? [[before.role, -1]] : []),
   });
 }
 
@@ -60,8 +76,8 @@ function countInvitation(tx: Transaction, { before, after }: RowChange<Invitatio
 }
 
 async function addToTally(tx: Transaction, delta: OrganizationTally): Promise<void> {
-  const { orgId } = delta;
-  if (!(delta.members || delta.owners || delta.pendingInvitations) || !await tx.get(organizations, orgId)) return;
+  const { orgId, roles = [] } = delta;
+  if (!(roles.length || delta.pendingInvitations) || !await tx.get(organizations, orgId)) return;
   const tally = await tx.get(organizationTallies, orgId);
   if (!tally) throw new Error(`The tally of organization ${orgId} is missing: run verify --repair`);
   const sum = {
@@ -69,6 +85,7 @@ async function addToTally(tx: Transaction, delta: OrganizationTally): Promise<vo
     members: tally.members + delta.members,
     owners: tally.owners + delta.owners,
     pendingInvitations: tally.pendingInvitations + delta.pendingInvitations,
+    roles: addRoleCounts(tally.roles, roles),
   };
   if (delta.owners < 0 && sum.owners < 1) throw lastOwnerError(orgId);
   enforceLimit(sum.members, LIMITS.membersPerOrganization, "members in an organization");

@@ -12,6 +12,7 @@ import type { Verification } from "../../users/resources/verifications.ts";
 import { endSessions } from "../../users/sessions.ts";
 import { USER_DEFAULTS } from "../../users/users.ts";
 import type { AuthScope, AuthScopes } from "../scope.ts";
+import { lastUsedSessions } from "../../users/browser_sessions.ts";
 
 export function userRules(): ModelRules<User> {
   return { creating: (_tx, user) => Promise.resolve({ ...user, ...USER_DEFAULTS }) };
@@ -45,6 +46,16 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
       scopes.use(async ({ change }) =>
         session.kind === "browser" && sessionIsLive(session, await reader.get(users, session.userId), change.now)
       ),
+
+    candidates: async (reader, where) => {
+      const userIds = pinnedValues(where, "userId");
+      if (!userIds) return null;
+      // Before it ends all of a user's sessions, Better Auth reads them for hooks, of which there are none.
+      if (where.length === 1) return [];
+      if (!where.some(({ field }) => field === "expiresAt")) return null;
+      const user = await requireUser(reader, userIds[0]);
+      return await scopes.use(({ change }) => lastUsedSessions(reader, user, change.now));
+    },
 
     creating: (tx, session) =>
       scopes.use(async (scope) => {

@@ -21,11 +21,16 @@ import {
   type Target,
 } from "./request.ts";
 import { invitationShape, memberShape } from "./shapes.ts";
+import { compareValues } from "../../../kv/adapter/where.ts";
 
 type ById = { invitationId: string };
 
 const UNVERIFIED_ANSWER = "EMAIL_VERIFICATION_REQUIRED_BEFORE_ACCEPTING_OR_REJECTING_INVITATION";
 const UNVERIFIED_LOOK = "EMAIL_VERIFICATION_REQUIRED_FOR_INVITATION";
+
+/** Better Auth's lists of invitations have no pages, so they end after this many of the latest. */
+const MAX_CLOSED_LISTED = 200;
+const MAX_OWN_LISTED = 1000;
 
 export const INVITATION_ANSWERS: Answers = {
   async "/organization/invite-member"(
@@ -79,7 +84,7 @@ export const INVITATION_ANSWERS: Answers = {
   async "/organization/list-user-invitations"({ change: { tx, now, caller: { user } } }, query: { email?: string }) {
     if (query.email) throw new APIError("BAD_REQUEST", { message: "email: only one's own invitations can be listed" });
     if (!user.emailVerified) throw forbidden(UNVERIFIED_LOOK);
-    const open = await Array.fromAsync(tx.walk(invitations.indexes.pending_by_email, unexpiredTo(user.email, now)));
+    const open = await tx.take(invitations.indexes.pending_by_email, MAX_OWN_LISTED, unexpiredTo(user.email, now));
     const shown = await Promise.all(open.map(async (invitation) => {
       const organization = await invitationStands(tx, invitation, now) &&
         await tx.get(organizations, invitation.organizationId);
@@ -89,9 +94,18 @@ export const INVITATION_ANSWERS: Answers = {
   },
 };
 
-/** Answered and revoked ones too. Only an owner sees those that would make an owner. */
+/** The latest answered and revoked ones too. Only an owner sees those that would make an owner. */
 export async function invitationsShownTo({ tx, now }: Change, admin: Member): Promise<object[]> {
-  const all = await Array.fromAsync(tx.walk(invitations.indexes.by_org, { prefix: [admin.organizationId] }));
+  const all: Invitation[] = [];
+  let closed = 0;
+  // Backwards, the pending ones come first.
+  for await (
+    const invitation of tx.walk(invitations.indexes.by_state, { prefix: [admin.organizationId], reverse: true })
+  ) {
+    all.push(invitation);
+    if (!isPending(invitation) && ++closed === MAX_CLOSED_LISTED) break;
+  }
+  all.sort((a, b) => compareValues(a.expiresAt, b.expiresAt) || compareValues(a.id, b.id));
   const shown = await Promise.all(
     all.map((invitation) => (isOwner(admin) || !isOwner(invitation)) && isShown(tx, invitation, now)),
   );

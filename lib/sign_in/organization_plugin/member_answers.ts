@@ -1,12 +1,8 @@
-import { findRows, type Query } from "../../../kv/adapter/query.ts";
-import type { Where } from "../../../kv/adapter/where.ts";
-import type { Table } from "../../../kv/table.ts";
 import { fieldError } from "../../core/errors.ts";
 import { assignRoles, endMembership, memberById } from "../../organizations/members.ts";
 import { otherOwner } from "../../organizations/owners.ts";
 import { type Rank, requireRank } from "../../organizations/ranks.ts";
 import { isOwner, type Member, members } from "../../organizations/resources/members.ts";
-import { organizationTallies } from "../../organizations/resources/tallies.ts";
 import { email } from "../../support/email.ts";
 import { users } from "../../users/resources/users.ts";
 import {
@@ -21,15 +17,16 @@ import {
   type Target,
 } from "./request.ts";
 import { memberShape, membersWithUsers } from "./shapes.ts";
+import { type Clause, type MemberField, queryMembers } from "./member_query.ts";
 
-interface MemberQuery extends Target {
+interface ListInput extends Target {
   limit: string | number;
   offset?: string | number;
-  sortBy?: string;
+  sortBy?: MemberField;
   sortDirection?: "asc" | "desc";
-  filterField?: string;
-  filterOperator?: Where[number]["operator"];
-  filterValue?: Where[number]["value"];
+  filterField?: MemberField;
+  filterOperator?: Clause["operator"];
+  filterValue?: Clause["value"];
 }
 
 const OUTSIDER = "YOU_ARE_NOT_A_MEMBER_OF_THIS_ORGANIZATION";
@@ -50,28 +47,18 @@ export const MEMBER_ANSWERS: Answers = {
     return { role: member.role };
   },
 
-  async "/organization/list-members"(request, query: MemberQuery) {
+  async "/organization/list-members"(request, query: ListInput) {
     const { store } = request.change.instance;
     const orgId = await requireTargetId(request, query);
     await requireOwnMembership(request, orgId, OUTSIDER);
-    const { sortBy, sortDirection: direction = "asc", filterField, filterOperator = "eq", filterValue = null } = query;
-    const clause = { connector: "AND", mode: "sensitive" } as const;
-    const where: Where = [
-      { ...clause, field: "organizationId", operator: "eq", value: orgId },
-      ...filterField ? [{ ...clause, field: filterField, operator: filterOperator, value: filterValue }] : [],
-    ];
-    const find = (page: Omit<Query, "where">): Promise<Member[]> =>
-      findRows(store, { table: members as Table }, { where, ...page }, false) as Promise<Member[]>;
-    const [page, total] = await Promise.all([
-      find({
-        limit: Number(query.limit),
-        offset: Number(query.offset ?? 0),
-        sortBy: sortBy ? { field: sortBy, direction } : undefined,
-      }),
-      filterField
-        ? find({}).then(({ length }) => length)
-        : store.get(organizationTallies, orgId).then((tally) => tally?.members ?? 0),
-    ]);
+    const { sortBy, filterField: field, filterOperator: operator = "eq", filterValue: value = null } = query;
+    const { page, total } = await queryMembers(store, orgId, {
+      filter: field && { field, operator, value, connector: "AND", mode: "sensitive" },
+      sortBy,
+      reverse: !!sortBy && query.sortDirection === "desc",
+      offset: Number(query.offset ?? 0),
+      limit: Number(query.limit),
+    });
     return { members: await membersWithUsers(store, page), total };
   },
 

@@ -32,6 +32,8 @@ interface Description {
 
 const NOT_A_MEMBER = "USER_IS_NOT_A_MEMBER_OF_THE_ORGANIZATION";
 
+const MEMBERS_BY_DEFAULT = 10_000;
+
 /** Better Auth's statements for the built-in roles. Its own admins change and remove members; here only owners do. */
 const STATEMENTS = new Map([
   ["owner", ownerAc],
@@ -117,7 +119,7 @@ export const ORGANIZATION_ANSWERS: Answers = {
     if (!own) return null;
     const { store } = request.change.instance;
     const [listed, invited] = await Promise.all([
-      store.take(members.primary, query.membersLimit ?? Infinity, { prefix: [own.organization.id] }),
+      store.take(members.primary, query.membersLimit ?? MEMBERS_BY_DEFAULT, { prefix: [own.organization.id] }),
       holdsRank(own.member, "admin") ? invitationsShownTo(request.change, own.member) : [],
     ]);
     return {

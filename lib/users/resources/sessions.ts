@@ -33,7 +33,15 @@ export const sessions = defineResource<Session>()({
   // By its hash, so that validation follows no index.
   key: ["tokenHash"],
   randomKey: true,
-  indexes: { by_id: { fields: ["id"] }, by_user: { fields: ["userId", "createdAt"] } },
+  indexes: {
+    by_id: { fields: ["id"] },
+    by_user: { fields: ["userId", "createdAt"] },
+    // A user's live ones lie together.
+    browser_by_deadline: {
+      fields: ["userId", ({ epoch }) => String(epoch), "expiresAt"],
+      when: ({ kind }) => kind === "browser",
+    },
+  },
   belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: "sessionEpoch" }],
   suspension: "unaffected",
   audit: sessionEvents,

@@ -1,5 +1,5 @@
 /** Damage done to the store on purpose, by the name of the invariant that must notice it. */
-import { entryKey } from "../../../kv/table.ts";
+import { entryKeys } from "../../../kv/table.ts";
 import * as schema from "../../support/resources.js";
 
 /** Each takes a run's `{ store, ledger }`. */
@@ -43,7 +43,7 @@ export const SABOTAGE = {
   /** Loses an index entry, of a row that the checks cannot rewrite and so mend. */
   async indexes({ store }) {
     const [event] = await store.take(schema.auditEvents.primary, 1);
-    await store.port.commit([], [{ key: entryKey(schema.auditEvents.indexes.by_category, event), value: null }]);
+    await store.port.commit([], [{ key: entryKeys(schema.auditEvents.indexes.by_category, event)[0], value: null }]);
   },
 };
 

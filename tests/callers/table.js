@@ -1,0 +1,13 @@
+import { AUTH_ROUTES } from "./auth_routes.js";
+import { OWN_ROUTES } from "./own_routes.js";
+
+/** Every route of the OpenAPI document. every_route.test.js describes the rows. */
+export const TABLE = { ...OWN_ROUTES, ...AUTH_ROUTES };
+
+/** Sends what a row's `input` gave. */
+export function send(client, route, input, headers) {
+  const [method, pattern] = route.split(" ");
+  const path = `${pattern.replace(/{(\w+)}/g, (_, key) => input.params[key])}?${new URLSearchParams(input.query)}`;
+  const cookie = [client.headers.cookie, input.cookie].filter(Boolean).join("; ") || undefined;
+  return client.with({ cookie, ...headers }).request(method, path, input.body);
+}
