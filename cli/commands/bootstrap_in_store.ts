@@ -11,6 +11,7 @@ import { CliError } from "../errors.ts";
 import { send } from "../http.ts";
 import { tell } from "../terminal.ts";
 import type { Outcome } from "./bootstrap.ts";
+import { mailIsPrinted } from "../../lib/mail/mailer.ts";
 
 export async function bootstrapInStore(email: string, server: string): Promise<Outcome> {
   await refuseSecondInstall(server);
@@ -19,7 +20,7 @@ export async function bootstrapInStore(email: string, server: string): Promise<O
     const instance = await createInstance({ settings, store, now: Date.now, write: tell, print: tell });
     const client = { requestId: crypto.randomUUID(), ipAddress: null, userAgent: "nno-iam bootstrap" };
     const { created } = await bootstrap({ instance, caller: { kind: "operator-key" }, client }, email);
-    return { created, server, store: describeStore(settings), printsMail: !settings.RESEND_API_KEY };
+    return { created, server, store: describeStore(settings), printsMail: mailIsPrinted(settings) };
   });
 }
 

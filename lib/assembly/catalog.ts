@@ -13,6 +13,7 @@ import { mailJob } from "../mail/queue.ts";
 import { accessTokens } from "../oauth/resources/access_tokens.ts";
 import { deviceCodes } from "../oauth/resources/device_codes.ts";
 import { refreshTokens } from "../oauth/resources/refresh_tokens.ts";
+import { admitNewUsers } from "../organizations/admission.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
 import { members } from "../organizations/resources/members.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
@@ -57,5 +58,6 @@ export const RESOURCES: readonly Resource[] = [
 export const CATALOG: Catalog = new Catalog({
   resources: RESOURCES,
   jobKinds: [mailJob, cleanupJob, expiryJob, purgeSliceJob],
+  changeRules: [admitNewUsers],
   confirmCaller,
 });

@@ -1,13 +1,18 @@
 import type { RowChange, Transaction } from "../../kv/transaction.ts";
 import type { Change } from "./change.ts";
+import type { EventDraft } from "./events.ts";
 import type { JobKind } from "./jobs/job_kind.ts";
 import { type Follower, indexOf, type Parent, type Resource } from "./resource.ts";
+
+/** Sees a change whole, once its events are known. It may refuse it, or add what has no event of its own, such as mail. */
+export type ChangeRule = (change: Change, events: EventDraft[]) => Promise<void>;
 
 /** What the features hand to the core, which imports none of them. */
 export interface CatalogParts {
   /** Rules run, and events are written, in this order. A resource comes after those that it belongs to. */
   resources: readonly Resource[];
   jobKinds: readonly JobKind[];
+  changeRules?: readonly ChangeRule[];
   /** Refuses a change whose caller is no longer who they were when the request began, and guards that they stay so. */
   confirmCaller(change: Change): Promise<void>;
 }
@@ -23,14 +28,16 @@ export interface Dependent {
 export class Catalog {
   readonly resources: readonly Resource[];
   readonly jobKinds: readonly JobKind[];
+  readonly changeRules: readonly ChangeRule[];
   readonly confirmCaller: CatalogParts["confirmCaller"];
   /** The rows that a cleanup deletes. */
   readonly dependents: readonly Dependent[];
   #followers: readonly Follower[];
 
-  constructor({ resources, jobKinds, confirmCaller }: CatalogParts) {
+  constructor({ resources, jobKinds, changeRules = [], confirmCaller }: CatalogParts) {
     this.resources = resources;
     this.jobKinds = jobKinds;
+    this.changeRules = changeRules;
     this.confirmCaller = confirmCaller;
     this.#followers = resources.flatMap(({ follows = [] }) => follows);
     this.dependents = resources.flatMap((resource) =>

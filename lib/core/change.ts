@@ -72,7 +72,9 @@ async function applyDeclarations(change: Change): Promise<void> {
     const [field] = after ? secretsInClear(table, after) : [];
     if (field) throw new Error(`${table.name}.${field} would be stored in clear`);
   }
-  await writeEvents(change, [...final.flatMap((row) => eventsOf(row.table, row, now)), ...change.events]);
+  const events = [...final.flatMap((row) => eventsOf(row.table, row, now)), ...change.events];
+  for (const rule of catalog.changeRules) await rule(change, events);
+  await writeEvents(change, events);
 }
 
 /** A row that arrived after its parent's cleanup would stay for ever. */

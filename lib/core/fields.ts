@@ -3,8 +3,7 @@ import { z } from "zod";
 import { jsonBytes, LIMITS } from "./limits.ts";
 
 export { email } from "../support/email.ts";
-
-const folded = (): z.ZodString => z.string().trim().toLowerCase();
+export { builtInRole, concretePermission, permission, roleName } from "../support/permission_names.ts";
 
 export const id = z.string().min(1).max(128);
 export const token = z.string().min(1).max(2048);
@@ -22,19 +21,6 @@ export const link = z.string().max(2048).regex(/^[^\p{Cc}\p{Cs}]*$/u, {
 })
   .overwrite((text) => text.replace(/[^\x20-\x7e]+/gu, encodeURI));
 export const serviceId = z.string().min(1).max(128).regex(/^[\x21-\x7e]+$/, "use printable ASCII without spaces");
-
-export const roleName = folded().regex(/^[a-z0-9_-]{1,64}$/, "a role name is 1-64 of a-z, 0-9, - and _")
-  // The context's `role` may be a custom role's name, and gateways trust this one.
-  .refine((name) => name !== "platform-admin", "platform-admin is reserved");
-
-export const builtInRole = folded().pipe(z.enum(["owner", "admin", "member"]));
-
-const permissionText = folded().min(1).max(128).regex(/^\S*$/, "a permission has no white space");
-export const permission = permissionText.regex(
-  /^(\*|[^*]*:\*|[^*]*)$/,
-  "* may only stand alone or end a prefix, as in billing:*",
-);
-export const concretePermission = permissionText.regex(/^[^*]*$/, "wildcards cannot be checked");
 
 export const metadata = z.record(z.string(), z.unknown())
   .refine(

@@ -1,5 +1,7 @@
 import { perInstance } from "../core/instance.ts";
+import type { Settings } from "../settings/settings.ts";
 import { resendMailer } from "./resend.ts";
+import { smtpMailer } from "./smtp.ts";
 
 export interface Mail {
   to: string;
@@ -16,12 +18,16 @@ export type SendResult = { outcome: "sent" } | {
   afterMs?: number;
 };
 
-/** Makes one attempt. Attempts with the same key deliver once. */
+/** Makes one attempt. All attempts at one mail have the same key. */
 export type Mailer = (mail: Mail, idempotencyKey: string) => Promise<SendResult>;
 
 export const mailerOf = perInstance(({ settings, print }): Mailer =>
-  settings.RESEND_API_KEY ? resendMailer(settings) : printingMailer(print)
+  mailIsPrinted(settings) ? printingMailer(print) : settings.SMTP_URL ? smtpMailer(settings) : resendMailer(settings)
 );
+
+export function mailIsPrinted({ SMTP_URL, RESEND_API_KEY }: Settings): boolean {
+  return !SMTP_URL && !RESEND_API_KEY;
+}
 
 function printingMailer(print: (text: string) => void): Mailer {
   return ({ to, subject, text }) => {

@@ -6,7 +6,9 @@ import type { Change } from "../core/change.ts";
 import type { Instance } from "../core/instance.ts";
 import { enqueue, type JobKind, type Retry } from "../core/jobs/job_kind.ts";
 import { type Job, jobs } from "../core/resources/jobs.ts";
-import { type Mail, mailerOf } from "./mailer.ts";
+import { brandOf } from "../settings/brand.ts";
+import { type Letter, renderLetter } from "./letter.ts";
+import { mailerOf } from "./mailer.ts";
 
 export interface MailOptions {
   /** When it is no longer worth sending. */
@@ -36,9 +38,10 @@ export async function mailState(reader: Reader): Promise<MailState> {
 
 export async function queueMail(
   change: Change,
-  mail: Mail,
+  letter: Letter,
   { urgency = "high", ...queued }: MailOptions,
 ): Promise<void> {
+  const mail = renderLetter(letter, brandOf(change.instance.settings));
   await enqueue(change, mailJob, queued, { urgency, secret: change.instance.keyring.seal(JSON.stringify(mail)) });
 }
 

@@ -10,6 +10,7 @@ import { ApiError, fieldError } from "../core/errors.ts";
 import { perInstance } from "../core/instance.ts";
 import { isoTime, SECOND } from "../support/time.ts";
 import { setActiveOrganization } from "../users/sessions.ts";
+import { requireMayCreate } from "./admission.ts";
 import { insertOrganization } from "./organizations.ts";
 import { createPlatform, REGISTRY_TIMEOUT, UnknownOutcomeError } from "./registry.ts";
 import { organizations } from "./resources/organizations.ts";
@@ -32,6 +33,8 @@ export async function setUpOrganization(
   call: Call<UserCaller>,
   { name, slug }: { name: string; slug: string },
 ): Promise<SetUpOrganization> {
+  // Before the Registry is asked for a platform.
+  requireMayCreate(call);
   const slugs = underWay(call.instance);
   if (slugs.has(slug)) throw fieldError("CONFLICT", "slug", "already taken");
   slugs.add(slug);

@@ -6,10 +6,11 @@ import type { PageQuery } from "../core/fields.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
 import { users } from "../users/resources/users.ts";
+import { requireMayCreate } from "./admission.ts";
 import { newMember } from "./members.ts";
 import { requireRankToChange } from "./ranks.ts";
 import { members } from "./resources/members.ts";
-import { type Organization, organizations } from "./resources/organizations.ts";
+import { BUILT_IN_ROLES, type Organization, organizations, type RoleMapping } from "./resources/organizations.ts";
 
 export type OrganizationView = Pick<
   Organization,
@@ -28,17 +29,17 @@ export interface OrganizationRequest {
 }
 
 /** The fields that no user can set. */
-export function organizationDefaults(founderId: string): Omit<Organization, "id" | "name" | "slug" | "createdAt"> {
+export function organizationDefaults(
+  founderId: string,
+  defaultRoles: RoleMapping[] = [],
+): Omit<Organization, "id" | "name" | "slug" | "createdAt"> {
+  const builtIn = BUILT_IN_ROLES.map((role) => ({ role, permissions: role === "owner" ? ["*"] : [] }));
   return {
     orgType: "tenant",
     platformId: null,
     status: "active",
     founderId,
-    roles: [
-      { role: "owner", permissions: ["*"] },
-      { role: "admin", permissions: [] },
-      { role: "member", permissions: [] },
-    ],
+    roles: [...new Map([...builtIn, ...defaultRoles].map((mapping) => [mapping.role, mapping])).values()],
   };
 }
 
@@ -49,11 +50,13 @@ export function organizationView(
 }
 
 /** Writes an organization with its first owner. */
-export async function insertOrganization({ tx, now }: Change, request: OrganizationRequest): Promise<Organization> {
+export async function insertOrganization(change: Change, request: OrganizationRequest): Promise<Organization> {
+  requireMayCreate(change);
+  const { tx, now, instance: { settings } } = change;
   const { name, slug, ownerId, orgType = "tenant", platformId = null, logo = null, metadata } = request;
   if (!await tx.get(users, ownerId)) throw fieldError("NOT_FOUND", "ownerId", "no such user");
   const organization = await tx.insert(organizations, {
-    ...organizationDefaults(ownerId),
+    ...organizationDefaults(ownerId, settings.DEFAULT_ROLES),
     id: randomId(),
     name,
     slug,

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { AddressError, isPostgresUrl, parseAddress } from "../../kv/back_ends/postgres/address.ts";
 import { email } from "../support/email.ts";
 import { LOG_LEVELS } from "../support/log.ts";
+import { productVariables } from "./product.ts";
 import { suspectValues } from "./suspect_values.ts";
 
 export type Environment = Record<string, string | undefined>;
@@ -66,6 +67,7 @@ const variables = z.object({
   METRICS_TOKEN: secret.regex(...SENDABLE).optional(),
   RESEND_API_KEY: z.string().regex(...SENDABLE).optional(),
   RESEND_BASE_URL: baseUrl.optional(),
+  SMTP_URL: z.url({ protocol: /^smtps?$/, hostname: /./, error: "must be an smtp:// or smtps:// URL" }).optional(),
   MAIL_FROM: z.string().regex(/^.*@.*$/, "must be an address, or Name <address>").optional(),
   REGISTRY_URL: baseUrl.optional(),
   REGISTRY_API_KEY: z.string().regex(...SENDABLE).optional(),
@@ -82,6 +84,7 @@ const variables = z.object({
   RATE_LIMIT: z.enum(["on", "off"]).default("on"),
   LOG_LEVEL: z.enum(LOG_LEVELS).default("info"),
   AUDIT_RETENTION_DAYS: integer(1, 36_500).default(365),
+  ...productVariables,
 });
 
 const storeVariables = variables
@@ -91,7 +94,7 @@ const storeVariables = variables
 /** The part of the settings that says where the store is and opens it. */
 export type StoreSettings = z.infer<typeof storeVariables> & { onDenoDeploy: boolean };
 
-/** The variables, validated, under their own names. `TRUSTED_ORIGINS` includes the service's own. */
+/** The variables, validated, under their own names. `TRUSTED_ORIGINS` includes the service's own and the app's. */
 export type Settings = z.infer<typeof variables> & {
   PUBLIC_URL: string;
   DEVICE_VERIFICATION_URL: string;
@@ -117,11 +120,12 @@ export function parseSettings(environment: Environment, localSecrets: (dataDir: 
   if (!parsed.success || problems.length > 0) throw new SettingsError(problems);
 
   const PUBLIC_URL = parsed.data.PUBLIC_URL ?? new URL(`http://localhost:${parsed.data.PORT}`).origin;
+  const appOrigins = parsed.data.APP_URL ? [new URL(parsed.data.APP_URL).origin] : [];
   return {
     ...parsed.data,
     PUBLIC_URL,
     DEVICE_VERIFICATION_URL: parsed.data.DEVICE_VERIFICATION_URL ?? `${PUBLIC_URL}/activate`,
-    TRUSTED_ORIGINS: [...new Set([...ownOrigins(PUBLIC_URL), ...parsed.data.TRUSTED_ORIGINS])],
+    TRUSTED_ORIGINS: [...new Set([...ownOrigins(PUBLIC_URL), ...appOrigins, ...parsed.data.TRUSTED_ORIGINS])],
     production,
     onDenoDeploy,
   };
@@ -144,6 +148,7 @@ export function settingsWarnings(environment: Environment): string[] {
   if (given.TRUSTED_PROXIES && !given.PUBLIC_URL) {
     warnings.push("PUBLIC_URL: is not set although TRUSTED_PROXIES is, so this is a local install");
   }
+  if (given.SMTP_URL && given.RESEND_API_KEY) warnings.push("RESEND_API_KEY: is not used, since SMTP_URL is set");
   return warnings;
 }
 
@@ -193,8 +198,9 @@ const MIN_DISTINCT_CHARACTERS = 8;
 
 function productionProblems(given: Environment, onDenoDeploy: boolean): string[] {
   const problems: string[] = [];
-  for (const name of ["RESEND_API_KEY", "MAIL_FROM"]) {
-    if (!given[name]) problems.push(`${name}: is required in production, where mail is not printed`);
+  for (const name of given.SMTP_URL ? ["MAIL_FROM"] : ["RESEND_API_KEY", "MAIL_FROM"]) {
+    const unless = name === "RESEND_API_KEY" ? ", unless SMTP_URL is set" : "";
+    if (!given[name]) problems.push(`${name}: is required in production, where mail is not printed${unless}`);
   }
   for (const name of ["BETTER_AUTH_SECRET", "AUTH_API_KEY"]) {
     if (given[name] && new Set(given[name]).size < MIN_DISTINCT_CHARACTERS) {

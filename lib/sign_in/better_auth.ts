@@ -14,6 +14,7 @@ import { SECOND } from "../support/time.ts";
 import { SESSION_LIFETIME } from "../users/resources/sessions.ts";
 import { endSessions } from "../users/sessions.ts";
 import { FRESH_SESSION_AGE } from "../users/sign_in_methods.ts";
+import { commonPasswordsPlugin } from "./common_passwords.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { afterPasswordReset, magicLinkPlugin } from "./mailbox_proofs.ts";
 import { apiKeyRules } from "./models/api_keys.ts";
@@ -43,7 +44,7 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
 
   const options: BetterAuthOptions = {
     // Authenticator apps list accounts by this, so staging and production can be told apart.
-    appName: new URL(settings.PUBLIC_URL).hostname,
+    appName: settings.BRAND_NAME ?? new URL(settings.PUBLIC_URL).hostname,
     baseURL: settings.PUBLIC_URL,
     basePath: AUTH_BASE_PATH,
     secrets: betterAuthSecrets(keyring),
@@ -93,6 +94,7 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
       twoFactorPlugin(scopes, settings.PUBLIC_URL),
       passkeyPlugin(scopes, settings),
       revokeOtherSessionsPlugin(scopes),
+      ...settings.PASSWORD_CHECK === "on" ? [commonPasswordsPlugin(scopes)] : [],
       // Last, so that `set-auth-token` names only a session that the other plugins let stand.
       bearer(),
     ],

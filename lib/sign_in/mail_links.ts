@@ -3,7 +3,7 @@
  * built on `PUBLIC_URL`, never on a request's `Host`.
  */
 import type { Transaction } from "../../kv/transaction.ts";
-import type { Mail } from "../mail/mailer.ts";
+import type { Letter } from "../mail/letter.ts";
 import { magicLinkMail, passwordResetMail, verificationMail } from "../mail/messages.ts";
 import { queueMail } from "../mail/queue.ts";
 import { DAY, HOUR, MINUTE } from "../support/time.ts";
@@ -23,9 +23,9 @@ export interface MailCallbacks {
 }
 
 export function mailCallbacks(scopes: AuthScopes, publicUrl: string): MailCallbacks {
-  const send = (mail: Mail, lifetime: number): Promise<void> =>
+  const send = (mail: Letter, lifetime: number): Promise<void> =>
     scopes.use(({ change }) => queueMail(change, mail, { expiresAt: change.now + lifetime }));
-  const sendStored = (mail: Mail, lifetime: number): Promise<void> =>
+  const sendStored = (mail: Letter, lifetime: number): Promise<void> =>
     scopes.use(({ change }) => bindLinkToUser(change.tx, mail.to)).then(() => send(mail, lifetime));
   const page = (path: string, url: string): string => `${publicUrl}${path}${new URL(url).search}`;
 

@@ -38,7 +38,11 @@ import { settingsPages } from "./organization/settings.tsx";
 import { CONSOLE } from "./paths.ts";
 
 export function consoleRoutes(app: App): void {
-  app.get("/", (c) => c.redirect(CONSOLE));
+  // Better Auth's links lead here when they name no other place.
+  app.get("/", (c) => {
+    const { APP_URL, PUBLIC_URL } = c.var.instance.settings;
+    return c.redirect(APP_URL && APP_URL !== `${PUBLIC_URL}/` ? APP_URL : CONSOLE);
+  });
   app.get(`${CONSOLE}/`, (c) => c.redirect(CONSOLE));
   assetRoutes(app);
 

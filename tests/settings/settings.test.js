@@ -31,6 +31,13 @@ const VARIABLES = {
   AUTH_API_KEY: ["abcdefgh".repeat(4), "abcdefgh".repeat(4), "too-short", "schlüssel".repeat(4)],
   RESEND_API_KEY: ["re_1", "re_1", "re_1\nre_2"],
   RESEND_BASE_URL: ["http://mail.example.com/", "http://mail.example.com", "mail.example.com"],
+  SMTP_URL: [
+    "smtps://u:p@mail.example",
+    "smtps://u:p@mail.example",
+    "https://mail.example",
+    "smtp://",
+    "mail.example:25",
+  ],
   MAIL_FROM: ["a@example.com", "a@example.com", "nobody", "a@example.com\nBcc: b@example.com"],
   REGISTRY_URL: ["https://example.com/registry/", "https://example.com/registry", "https://example.com/?a=1"],
   REGISTRY_API_KEY: ["key", "key", "two words"],
@@ -51,6 +58,25 @@ const VARIABLES = {
   RATE_LIMIT: ["off", "off", "false"],
   LOG_LEVEL: ["debug", "debug", "verbose"],
   AUDIT_RETENTION_DAYS: ["30", 30, "0"],
+  METRICS_TOKEN: ["abcdefgh".repeat(5), "abcdefgh".repeat(5), "two words"],
+  BRAND_NAME: ["Acme", "Acme", "a\nb", "Acme: ID", "x".repeat(61)],
+  BRAND_LOGO_URL: [
+    "https://a.example/l.png?v=1",
+    "https://a.example/l.png?v=1",
+    "/l.png",
+    "https://a;b.example/",
+    "https://u:p@a.example/",
+  ],
+  BRAND_COLOR: ["0B7285", "#0b7285", "red", "#12345", "#fff;}"],
+  APP_URL: ["https://app.example.com", "https://app.example.com/", "app.example.com", "javascript:alert(1)"],
+  SIGN_UP: ["invited", "invited", "closed"],
+  ORG_CREATION: ["operator", "operator", "nobody"],
+  DEFAULT_ROLES: [
+    '{"Dev":["A:*","a:*"]}',
+    [{ role: "dev", permissions: ["a:*"] }],
+    ...["{", "[]", "null", '{"a":"b"}', '{"platform-admin":[]}', '{"a":["x*y"]}', '{"a":[],"A":[]}'],
+  ],
+  PASSWORD_CHECK: ["on", "on", "true"],
 };
 
 const parse = (env) => parseSettings(env, () => SECRETS);
@@ -79,7 +105,9 @@ describe("settings", () => {
 
   it("has every variable in this test and in the manual", () => {
     const manual = Deno.readTextFileSync(new URL("../../docs/settings.md", import.meta.url));
-    const source = Deno.readTextFileSync(new URL("../../lib/settings/settings.ts", import.meta.url));
+    const source = ["settings", "product"].map((name) =>
+      Deno.readTextFileSync(new URL(`../../lib/settings/${name}.ts`, import.meta.url))
+    ).join("");
     const declared = [...new Set(source.match(/(?<=^ {2})[A-Z_]+(?=:)/gm))];
     assert.deepEqual(declared.sort(), Object.keys(VARIABLES).sort());
     assert.deepEqual(declared.filter((name) => !manual.includes(`\`${name}\``)), []);

@@ -1,4 +1,5 @@
 import type { PropsWithChildren } from "hono/jsx";
+import { mailIsPrinted } from "../../../lib/mail/mailer.ts";
 import { type Html, usePageContext } from "../kit/page_context.ts";
 import { sentence } from "../kit/wording.ts";
 import { Icon } from "./icon.tsx";
@@ -29,6 +30,6 @@ export function Messages(): Html {
 
 /** Follows a sentence about a mail, which on a first local run would otherwise be waited for in vain. */
 export function WhereMailGoes(): Html {
-  const printed = !usePageContext().call.instance.settings.RESEND_API_KEY;
+  const printed = mailIsPrinted(usePageContext().call.instance.settings);
   return <>{printed && " This instance prints mail in its terminal."}</>;
 }

@@ -7,6 +7,6 @@ export function CurrentPasswordField(): Html {
 }
 
 export function NewPasswordField({ name = "newPassword", label = "New password" }): Html {
-  const hint = `At least ${newPassword.minLength} characters.`;
+  const hint = `At least ${newPassword.minLength} characters, and not a common password.`;
   return <Field name={name} label={label} type="password" autocomplete="new-password" hint={hint} />;
 }

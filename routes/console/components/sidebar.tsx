@@ -1,4 +1,5 @@
 import { isOperator } from "../../../lib/core/caller.ts";
+import { barToCreation } from "../../../lib/organizations/admission.ts";
 import type { Rank } from "../../../lib/organizations/ranks.ts";
 import { maySee } from "../kit/guards.ts";
 import { type Html, usePageContext, type UserPageContext } from "../kit/page_context.ts";
@@ -78,7 +79,8 @@ function Group({ title, base, links }: { title: string; base: string; links: Lin
 }
 
 function Switcher({ current }: { current: { name: string; slug: string } | null }): Html {
-  const { memberships, call: { caller } } = usePageContext<UserPageContext>();
+  const { memberships, call } = usePageContext<UserPageContext>();
+  const { caller } = call;
   return (
     <details class="switcher">
       <summary>
@@ -105,9 +107,11 @@ function Switcher({ current }: { current: { name: string; slug: string } | null 
         <a href={ORGANIZATIONS}>
           <Icon name="building" />Your organizations
         </a>
-        <a href={NEW_ORGANIZATION}>
-          <Icon name="plus" />New organization
-        </a>
+        {!barToCreation(call) && (
+          <a href={NEW_ORGANIZATION}>
+            <Icon name="plus" />New organization
+          </a>
+        )}
       </div>
     </details>
   );

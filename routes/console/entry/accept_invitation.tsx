@@ -54,7 +54,8 @@ export function acceptInvitationPage(app: App): void {
     NO_FIELDS,
     withInvitation(async (context, { id, organizationId, organizationName }) => {
       await askAuth(context, "POST /organization/accept-invitation", { invitationId: id });
-      return await done(context, organizationPath(organizationId), `You have joined ${organizationName}.`);
+      const { APP_URL = organizationPath(organizationId) } = context.call.instance.settings;
+      return await done(context, APP_URL, `You have joined ${organizationName}.`);
     }),
   );
 

@@ -4,13 +4,13 @@ import { CardPage } from "../components/card_page.tsx";
 import { Form, Submit } from "../components/form.tsx";
 import { Banner } from "../components/messages.tsx";
 import { requestAuth } from "../kit/auth.ts";
-import { trustedUrl } from "../kit/destinations.ts";
+import { home, trustedUrl } from "../kit/destinations.ts";
 import { NO_FIELDS } from "../kit/forms.ts";
 import { anyone } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage, type Outcome } from "../kit/page.tsx";
 import type { PageContext } from "../kit/page_context.ts";
-import { CONSOLE, withQuery } from "../paths.ts";
+import { withQuery } from "../paths.ts";
 import { deadLink, linkToken } from "./mail_pages.tsx";
 
 export function magicLinkPage(app: App): void {
@@ -39,7 +39,7 @@ export function magicLinkPage(app: App): void {
   });
 
   page.on("continue", NO_FIELDS, async (context) => {
-    const [callbackURL = CONSOLE, newUserCallbackURL] = ["callbackURL", "newUserCallbackURL"]
+    const [callbackURL = home(context), newUserCallbackURL] = ["callbackURL", "newUserCallbackURL"]
       .map((name) => trustedUrl(context, context.query[name]) ?? undefined);
     const input = { token: linkToken(context), callbackURL, newUserCallbackURL };
     const { headers } = await requestAuth(context, "GET /magic-link/verify", input);

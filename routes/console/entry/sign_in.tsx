@@ -24,11 +24,12 @@ export function signInPage(app: App): void {
       <CardPage
         title="Sign in"
         lead="Welcome back. Choose how to continue."
-        footer={
-          <>
-            No account yet? <a href={withQuery("/sign-up", { next, email })}>Sign up</a>
-          </>
-        }
+        footer={context.call.instance.settings.SIGN_UP === "open" &&
+          (
+            <>
+              No account yet? <a href={withQuery("/sign-up", { next, email })}>Sign up</a>
+            </>
+          )}
       >
         <Form intent="password">
           <Field name="email" label="Email address" type="email" autocomplete="username" value={email} autofocus />

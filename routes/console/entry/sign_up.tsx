@@ -22,7 +22,9 @@ export function signUpPage(app: App): void {
     return (
       <CardPage
         title="Create your account"
-        lead="One account for all your organizations."
+        lead={context.call.instance.settings.SIGN_UP === "invited"
+          ? "Accounts here are by invitation. Use the address that was invited."
+          : "One account for all your organizations."}
         footer={
           <>
             Have an account? <a href={withQuery("/sign-in", { next, email })}>Sign in</a>

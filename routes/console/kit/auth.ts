@@ -1,5 +1,6 @@
 /** Calls Better Auth's routes for a page, under the same limits, rules and audit as for any other client. */
 import { ApiError, type ErrorCode, fieldError } from "../../../lib/core/errors.ts";
+import { refuseCommonPassword } from "../../../lib/sign_in/common_passwords.ts";
 import type { Input } from "../../../lib/sign_in/endpoints.ts";
 import { handleAuthRequest } from "../../../lib/sign_in/handler.ts";
 import type { PageContext } from "./page_context.ts";
@@ -30,6 +31,7 @@ const CODES: Record<number, ErrorCode> = { 403: "FORBIDDEN", 404: "NOT_FOUND", 4
 /** `route` reads like `POST /sign-out`. The answer's cookies go on to the browser, and a refusal is thrown. */
 export async function requestAuth({ c, call }: PageContext, route: string, input: Input = {}): Promise<Response> {
   const [method, path] = route.split(" ");
+  await refuseCommonPassword(path, input);
   const headers = new Headers({ cookie: c.req.header("cookie") ?? "" });
   const response = await handleAuthRequest(call.instance, call.client, { method, path, headers, input })
     .catch((error) => {

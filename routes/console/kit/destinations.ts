@@ -16,18 +16,23 @@ export function trustedUrl({ call }: PageContext, given: string | undefined): st
   return trusted ? href : null;
 }
 
+/** Where someone lands who was on their way to nowhere else. */
+export function home({ call }: PageContext): string {
+  return call.instance.settings.APP_URL ?? CONSOLE;
+}
+
 /** Where the visitor was going. Our own pages are named by path, to stay on the host that holds the cookie. */
 export function destination(context: PageContext, given: string | undefined = context.query.next): string {
   const url = trustedUrl(context, given);
   const { PUBLIC_URL } = context.call.instance.settings;
-  if (!url) return CONSOLE;
+  if (!url) return home(context);
   // A path that starts with two slashes would be read as a host.
   return url.startsWith(`${PUBLIC_URL}/`) && !url.startsWith(`${PUBLIC_URL}//`) ? url.slice(PUBLIC_URL.length) : url;
 }
 
 /** `destination`, for a link in a mail. */
 export function mailedDestination(context: PageContext): string {
-  return trustedUrl(context, context.query.next) ?? CONSOLE;
+  return trustedUrl(context, context.query.next) ?? home(context);
 }
 
 /** A reset link names no destination, so the browser keeps it meanwhile. It is checked when it is followed. */

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { fieldError } from "../../../lib/core/errors.ts";
 import * as fields from "../../../lib/core/fields.ts";
+import { barToCreation } from "../../../lib/organizations/admission.ts";
 import { setUpOrganization } from "../../../lib/organizations/org_setup.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
@@ -10,6 +11,7 @@ import { optional } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
+import { sentence } from "../kit/wording.ts";
 import { NEW_ORGANIZATION, organizationPath, ORGANIZATIONS, withQuery } from "../paths.ts";
 
 export function newOrganizationPage(app: App): void {
@@ -17,24 +19,26 @@ export function newOrganizationPage(app: App): void {
     app,
     NEW_ORGANIZATION,
     signedIn,
-    ({ query }) => (
+    ({ query, call }) => (
       <ConsolePage title="New organization" lead="It gets a platform of its own, and you become its owner." narrow>
         <Panel>
-          <Form intent="create">
-            <Field name="name" label="Name" placeholder="Acme Inc." autocomplete="organization" autofocus />
-            <Field
-              name="slug"
-              label="Slug"
-              placeholder="acme-inc"
-              hint="Lower-case letters, digits and hyphens. Leave it empty to have it made from the name."
-              autocomplete="off"
-              optional
-              verbatim
-            />
-            <Actions cancel={withQuery(ORGANIZATIONS, { next: query.next })}>
-              <Submit>Create organization</Submit>
-            </Actions>
-          </Form>
+          {barToCreation(call) ? <p>{sentence(barToCreation(call)!)}</p> : (
+            <Form intent="create">
+              <Field name="name" label="Name" placeholder="Acme Inc." autocomplete="organization" autofocus />
+              <Field
+                name="slug"
+                label="Slug"
+                placeholder="acme-inc"
+                hint="Lower-case letters, digits and hyphens. Leave it empty to have it made from the name."
+                autocomplete="off"
+                optional
+                verbatim
+              />
+              <Actions cancel={withQuery(ORGANIZATIONS, { next: query.next })}>
+                <Submit>Create organization</Submit>
+              </Actions>
+            </Form>
+          )}
         </Panel>
       </ConsolePage>
     ),

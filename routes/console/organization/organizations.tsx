@@ -16,7 +16,9 @@ import { NO_FIELDS, pageAskedFor, parseForm } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
+import type { Html } from "../kit/page_context.ts";
 import { CONSOLE, NEW_ORGANIZATION, ORGANIZATION, organizationPath, ORGANIZATIONS, withQuery } from "../paths.ts";
+import { barToCreation } from "../../../lib/organizations/admission.ts";
 
 export function ownOrganizationPages(app: App): void {
   definePage(app, CONSOLE, signedIn, (context) => {
@@ -33,7 +35,9 @@ export function ownOrganizationPages(app: App): void {
 
   const page = definePage(app, ORGANIZATIONS, signedIn, async (context) => {
     const { call, query } = context;
-    const create = withQuery(NEW_ORGANIZATION, { next: query.next });
+    const bar = barToCreation(call);
+    const create = (label: string): Html | false =>
+      !bar && <LinkButton href={withQuery(NEW_ORGANIZATION, { next: query.next })} kind="primary">{label}</LinkButton>;
     const [memberships, invitations] = await Promise.all([
       listMemberships(call, pageAskedFor(context)),
       ownInvitations(call),
@@ -42,7 +46,7 @@ export function ownOrganizationPages(app: App): void {
       <ConsolePage
         title="Your organizations"
         lead="The platform's apps and new CLI logins start in the current one."
-        actions={memberships.data.length > 0 && <LinkButton href={create} kind="primary">New organization</LinkButton>}
+        actions={memberships.data.length > 0 && create("New organization")}
       >
         {invitations.map(({ id, inviter, organizationName }) => (
           <Banner key={id} tone="accent">
@@ -72,8 +76,8 @@ export function ownOrganizationPages(app: App): void {
           empty={{
             icon: "building",
             title: "You are in no organization yet",
-            text: "Create one for your team. To join one that exists, ask one of its admins to invite you.",
-            action: <LinkButton href={create} kind="primary">Create an organization</LinkButton>,
+            text: `${bar ?? "Create one for your team"}. To join one that exists, ask one of its admins to invite you.`,
+            action: create("Create an organization"),
           }}
         />
       </ConsolePage>
