@@ -142,7 +142,7 @@ function explain(error: unknown): string {
   const { message } = error as Error;
   if (sqlState(error) === "25006") return "it is a standby, or read-only";
   if (sqlState(error) === "55P03" || message === "Query read timeout") {
-    return "it takes no writes in time. Its synchronous standby may be down";
+    return "it did not answer in time. It may be cut off, or its synchronous standby may be down";
   }
   return message;
 }
