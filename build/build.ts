@@ -11,6 +11,9 @@ const [dist = "dist"] = process.argv.slice(2);
 const bundle = join(dist, "nno-iam.js");
 
 execFileSync(process.execPath, ["bundle", "--minify", "--output", bundle, "cli/main.ts"], { stdio: "inherit" });
+// Packages in CommonJS, such as the Postgres driver, load Node's own modules with `require`, which a module lacks.
+const defineRequire = 'import{createRequire}from"node:module";const require=createRequire(import.meta.url);\n';
+writeFileSync(bundle, defineRequire + readFileSync(bundle, "utf8"));
 writeFileSync(join(dist, "deno.json"), '{ "unstable": ["kv", "cron"] }\n');
 
 const stage = mkdtempSync(join(tmpdir(), "nno-iam-"));

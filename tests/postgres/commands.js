@@ -9,6 +9,8 @@ import { ROOT, spawnDeno, startProcess, temporaryFolder } from "../support/proce
 import { startResend } from "../support/resend.js";
 import { PASSWORD, postgresUrl, startPostgres, withNewSchema } from "./server.js";
 
+const FORMAT_1 = join(ROOT, "tests/data/fixtures/format-1.ndjson");
+
 /** Gives the output, which must hold neither the password nor a stack trace. */
 async function cli(args, env, code = 0) {
   const command = spawnDeno(["run", "-A", "cli/main.ts", ...args], { ...SECRETS, ...env });
@@ -55,8 +57,16 @@ describe("the commands on Postgres", () => {
 
   it("import and migrate an export of format 1", async () => {
     const env = { KV_URL: withNewSchema(server.url) };
-    await cli(["import", join(ROOT, "tests/data/fixtures/format-1.ndjson")], env);
+    await cli(["import", FORMAT_1], env);
     assert.match(await cli(["verify"], env), /Problems: 0/);
+  });
+
+  it("work from the bundle, which holds the driver", async () => {
+    using dist = temporaryFolder();
+    assert.ok((await spawnDeno(["run", "-A", "build/build.ts", dist.path]).exited).success);
+    const env = { ...SECRETS, KV_URL: withNewSchema(server.url) };
+    const command = spawnDeno(["run", "-A", "nno-iam.js", "import", FORMAT_1], env, dist.path);
+    assert.ok((await command.exited).success, command.output.join("\n"));
   });
 
   it("name the store without its password, and stop gracefully", async () => {
