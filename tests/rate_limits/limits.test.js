@@ -156,14 +156,15 @@ describe("limits on password guesses", () => {
 });
 
 describe("limits on beginning something", () => {
-  it("count device logins and passkey sign-ins together, to a hundred for a client", async () => {
+  it("stop one client's device logins at a hundred, and not its passkey sign-ins", async () => {
     await using iam = await startIam(BEHIND_PROXY);
     const device = (address) => from(iam, address).post("/oauth/device/code", { client_id: "nno-cli" });
     const passkey = (address) => from(iam, address).get("/api/auth/passkey/generate-authenticate-options");
-    const answers = await atOnce((i) => (i % 2 ? device : passkey)("203.0.113.1"), 105);
+    const answers = await atOnce(() => device("203.0.113.1"), 105);
     assert.deepEqual(statusCounts(answers), { 200: 100, 429: 5 });
     assert.equal((await ok(device("203.0.113.1"), 429)).error, "slow_down");
     await ok(device("203.0.113.2"));
+    await ok(passkey("203.0.113.1"));
   });
 
   it("stop one client's sign-ups at a hundred", async () => {

@@ -80,6 +80,7 @@ const OWN_ROUTES = {
   "GET /api/nno/services": asOperator,
   "DELETE /api/nno/services/{serviceId}": (s) => ({ as: s.operator, path: { serviceId: s.of("service", "id") } }),
   "GET /.well-known/jwks.json": open,
+  "GET /.well-known/webauthn": open,
   "POST /api/nno/signing-keys/rotate": asOperator,
 
   "POST /oauth/device/code": () => ({ body: { client_id: "nno-cli" } }),
