@@ -15,6 +15,7 @@ interface Read extends Check {
 export class KeyBuffer {
   #port: KvPort;
   #batcher: ReadBatcher;
+  #mostChecks: number;
   #reads = new Map<string, Read>();
   #writes = new Map<string, Mutation>();
   #required = new Map<string, Check>();
@@ -22,7 +23,8 @@ export class KeyBuffer {
   /** The first store failure. Callers such as Better Auth swallow errors, so it is kept to fail the transaction. */
   failure: unknown = null;
 
-  constructor(port: KvPort, batcher: ReadBatcher) {
+  constructor(port: KvPort, batcher: ReadBatcher, mostChecks: number) {
+    this.#mostChecks = mostChecks;
     this.#port = port;
     this.#batcher = batcher;
   }
@@ -90,13 +92,13 @@ export class KeyBuffer {
   }
 
   get checksLeft(): number {
-    return CHECKS_PER_TRANSACTION - this.#required.size;
+    return this.#mostChecks - this.#required.size;
   }
 
   checks(): Check[] {
     if (this.checksLeft < 0) {
       const needed = this.#required.size;
-      throw new CommitTooLargeError(`A transaction needs ${needed} checks, and may have ${CHECKS_PER_TRANSACTION}`);
+      throw new CommitTooLargeError(`A transaction needs ${needed} checks, and may have ${this.#mostChecks}`);
     }
     return [...this.#required.values(), ...this.spareChecks()];
   }

@@ -54,6 +54,8 @@ export interface LogRange {
 export interface KvPort {
   /** How many `getMany` calls are worth having under way, if not any number. Further reads wait, and are merged. */
   readonly readsAtOnce?: number;
+  /** How many checks a commit takes here, if more than `MAX_CHECKS`. Only bulk work, which cuts itself to fit, uses them. */
+  readonly mostChecks?: number;
   /** Reads up to `MAX_KEYS_PER_READ` keys from one snapshot. */
   getMany(keys: readonly Key[]): Promise<Entry[]>;
   list(range: Range): Promise<Entry[]>;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { requireCommitFits } from "./commit_size.ts";
 import { StoreUnavailableError } from "./errors.ts";
-import { KeyBuffer } from "./key_buffer.ts";
+import { CHECKS_PER_TRANSACTION, KeyBuffer } from "./key_buffer.ts";
 import { keyId } from "./keys.ts";
 import { type Check, type Key, type KvPort, MAX_KEYS_PER_READ, type Range } from "./port.ts";
 import { ReadBatcher } from "./read_batcher.ts";
@@ -21,11 +21,14 @@ const MAX_BACKOFF_MS = 100;
 export class Store extends Reader {
   /** For the tools in this folder that work below the tables. */
   readonly port: KvPort;
+  readonly checksPerTransaction: number;
   #batcher: ReadBatcher;
   #retries = new RetryQueue();
 
-  constructor(port: KvPort) {
+  /** With `bulk`, a transaction may use all the checks of this back end, and not just those that every one has. */
+  constructor(port: KvPort, { bulk = false }: { bulk?: boolean } = {}) {
     super();
+    this.checksPerTransaction = bulk && port.mostChecks ? port.mostChecks - 1 : CHECKS_PER_TRANSACTION;
     this.port = port;
     this.#batcher = new ReadBatcher(port);
   }
@@ -44,7 +47,7 @@ export class Store extends Reader {
     let leaveQueue: (() => void) | undefined;
     let rereads = 0;
     for (let attempt = 0;; attempt++) {
-      const keys = new KeyBuffer(this.port, this.#batcher);
+      const keys = new KeyBuffer(this.port, this.#batcher, this.checksPerTransaction);
       let contended: Key | null;
       try {
         const result = await work(new Transaction(keys, attempt > 0)).finally(() => {
@@ -93,7 +96,7 @@ export class Store extends Reader {
   }
 
   async #firstChanged(checks: Check[]): Promise<Key | null> {
-    const found = await this.port.getMany(checks.map(({ key }) => key));
+    const found = await this.#batcher.read(checks.map(({ key }) => key));
     return checks.find(({ version }, i) => version !== found[i].version)?.key ?? null;
   }
 }

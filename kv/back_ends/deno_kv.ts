@@ -34,6 +34,7 @@ export async function openDenoKv(location?: string, deadlineMs: number = DEFAULT
   return {
     // The embedded store serves one call at a time: a second keeps it busy, and more only park threads at its lock.
     readsAtOnce: embedded ? 2 : undefined,
+    mostChecks: embedded ? 100 : undefined,
 
     getMany: (keys) => read(async () => (await kv.getMany<Uint8Array[]>(keys)).map(toEntry)),
 

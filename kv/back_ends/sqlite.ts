@@ -84,6 +84,8 @@ export async function openSqlite(path: string, deadlineMs: number = DEFAULT_DEAD
   const clearing = setInterval(() => clearExpired().catch(() => {}), CLEAR_EVERY_MS).unref();
 
   return {
+    mostChecks: 100,
+
     getMany: (keys) => inTransaction("begin", () => keys.map(get)),
 
     list: ({ start, end, limit, reverse }) =>

@@ -210,7 +210,7 @@ export function describePort(name, createStore, { sweeps = false } = {}) {
     describe("limits", () => {
       it("allow the most checks and mutations, all logged, and the longest list", async () => {
         const keys = times(limits.MAX_MUTATIONS, (i) => ["t", String(i).padStart(3, "0")]);
-        const checks = keys.slice(0, limits.MAX_CHECKS).map(absent);
+        const checks = keys.slice(0, port.mostChecks ?? limits.MAX_CHECKS).map(absent);
         assert.equal(await port.commit(checks, keys.map((key) => set(key, "x", LOGGED))), true);
         assert.deepEqual(keysOf(await port.list(EVERYTHING)), keys.slice(0, limits.MAX_ENTRIES_PER_LIST));
         assert.deepEqual((await wholeLog()).map((entry) => entry.keys), [keys]);
