@@ -5,6 +5,7 @@ import { prepareProcess } from "../lib/runtime/process.ts";
 import { VERSION } from "../lib/runtime/version.ts";
 import { addDataCommands } from "./data/commands.ts";
 import { CliError, EXIT } from "./errors.ts";
+import { addImportUsersCommand } from "./import_users/command.ts";
 import { DEFAULT_SERVER } from "./server_address.ts";
 import { tell } from "./terminal.ts";
 
@@ -43,6 +44,7 @@ program.command("bootstrap")
   .action(async (email, options) => (await import("./commands/bootstrap.ts")).bootstrap(email, options));
 
 addDataCommands(program);
+addImportUsersCommand(program);
 
 prepareProcess();
 try {

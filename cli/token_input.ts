@@ -8,7 +8,7 @@ import { tell } from "./terminal.ts";
 
 /** The value of `--token`. With none, or `-`, it is read from standard input, which no shell history records. */
 export async function readToken(given: string | true): Promise<string> {
-  const text = given === true || given === "-" ? await readStandardInput() : given;
+  const text = given === true || given === "-" ? await readStandardInput("Paste the token") : given;
   const { data: token } = tokenText.safeParse(text.trim().replace(/^bearer\s+/i, ""));
   if (token) return token;
   throw new CliError(
@@ -18,7 +18,8 @@ export async function readToken(given: string | true): Promise<string> {
   );
 }
 
-async function readStandardInput(): Promise<string> {
+/** All that is piped in, or one hidden line at a terminal. */
+export async function readStandardInput(request: string): Promise<string> {
   if (!stdin.isTTY) return decodeText(await buffer(stdin));
   // With no output to echo to, what is typed stays hidden.
   const lines = createInterface({ input: stdin, terminal: true });
@@ -27,7 +28,7 @@ async function readStandardInput(): Promise<string> {
     lines.close();
     exit(EXIT.interrupted);
   });
-  tell("Paste the token and press Enter. It will not be shown.");
+  tell(`${request} and press Enter. It will not be shown.`);
   try {
     for await (const line of lines) return line;
     return "";

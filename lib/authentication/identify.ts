@@ -36,8 +36,9 @@ export async function identifySession(instance: Instance, value: string, orgId?:
   return token ? await resolveUserCredential(instance, "bearer", token, orgId) : null;
 }
 
-export async function identifyApiKey(instance: Instance, key: string, orgId?: string): Promise<UserCaller | null> {
-  return key.startsWith(TOKEN_PREFIX.apiKey) ? await resolveUserCredential(instance, "api-key", key, orgId) : null;
+/** An imported key keeps the prefix that it had, or has none. */
+export function identifyApiKey(instance: Instance, key: string, orgId?: string): Promise<UserCaller | null> {
+  return resolveUserCredential(instance, "api-key", key, orgId);
 }
 
 /** The bare token, if the credential has the form of a session's. A cookie must be signed; a bearer token may be. */
@@ -70,5 +71,5 @@ async function resolve(instance: Instance, presented: Presented, orgId?: string)
     const serviceId = await verifyServiceToken(instance, value);
     return serviceId ? { kind: "service-token", serviceId } : null;
   }
-  return await identifySession(instance, value, orgId);
+  return await identifySession(instance, value, orgId) ?? await identifyApiKey(instance, value, orgId);
 }

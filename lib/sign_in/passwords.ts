@@ -1,5 +1,10 @@
-import { hashPassword, verifyPassword } from "better-auth/crypto";
+import { hashPassword } from "better-auth/crypto";
+import type { Change } from "../core/change.ts";
+import { passwordMatches } from "../password_hashes/check.ts";
+import { hashIn, isImportedHash } from "../password_hashes/stored.ts";
 import { Places } from "../support/places.ts";
+import { isoTime } from "../support/time.ts";
+import { accounts } from "../users/resources/accounts.ts";
 import type { AuthScopes } from "./scope.ts";
 
 interface Passwords {
@@ -10,7 +15,7 @@ interface Passwords {
 /** A hash takes 32 MiB and a core, so more at once would only take memory and time from validation. */
 const HASHES_AT_ONCE = Math.min(navigator.hardwareConcurrency, 4);
 
-/** Better Auth's scrypt, queued, and done once for a request however often its transaction runs. */
+/** Hashing and checking, queued, and done once for a request however often its transaction runs. */
 export function createPasswords(scopes: AuthScopes): Passwords {
   const places = new Places(HASHES_AT_ONCE);
 
@@ -22,8 +27,24 @@ export function createPasswords(scopes: AuthScopes): Passwords {
     });
   }
 
+  const hash = (password: string): Promise<string> => once([password], () => hashPassword(password));
+
   return {
-    hash: (password) => once([password], () => hashPassword(password)),
-    verify: (attempt) => once([attempt.password, attempt.hash], () => verifyPassword(attempt)),
+    hash,
+    verify: ({ hash: stored, password }) =>
+      scopes.use(async ({ change, readAhead }) => {
+        const { keyring } = change.instance;
+        const matches = await once([password, stored], () => passwordMatches(hashIn(stored, keyring), password));
+        // Only a sign-in reads ahead. Elsewhere the same commit may set a new password, which must not pass for a rehash.
+        const signingIn = matches && isImportedHash(stored) && await readAhead;
+        if (signingIn) await rehash(change, signingIn.userId, stored, await hash(password));
+        return matches;
+      }),
   };
+}
+
+async function rehash({ tx, now }: Change, userId: string, imported: string, password: string): Promise<void> {
+  for await (const account of tx.walk(accounts.indexes.by_user, { prefix: [userId] })) {
+    if (account.password === imported) await tx.put(accounts, { ...account, password, rehashedAt: isoTime(now) });
+  }
 }

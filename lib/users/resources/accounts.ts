@@ -17,6 +17,8 @@ export type Account = {
   accountId: string;
   /** An scrypt hash, or an imported hash until its first use. */
   password?: string | null;
+  /** The password came with its user from another system, and was not set here. */
+  imported?: true;
   /** When an imported hash gave way to ours, for the same password. */
   rehashedAt?: string;
   createdAt: string;
@@ -60,7 +62,7 @@ async function endLinksWithPassword({ tx }: Change, { before, after }: RowChange
 }
 
 function* passwordEvents(before: Account | null, after: Account | null): Iterable<EventDraft> {
-  if (!passwordDiffers(before, after)) return;
+  if (!passwordDiffers(before, after) || (!before && after?.imported)) return;
   const type = !before ? "password.set" : after ? "password.changed" : "password.removed";
   yield authenticationEvent(type, { userId: (after ?? before)!.userId });
 }

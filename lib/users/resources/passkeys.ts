@@ -8,6 +8,8 @@ export type Passkey = {
   epoch: number;
   credentialID: string;
   name?: string | null;
+  /** It came with its user from another system, so it is no news to them. */
+  imported?: true;
 };
 
 export const passkeys = defineResource<Passkey>()({
@@ -28,5 +30,6 @@ export const passkeys = defineResource<Passkey>()({
 function* passkeyEvents(before: Passkey | null, after: Passkey | null): Iterable<EventDraft> {
   if (before && after) return;
   const { id, userId } = (after ?? before)!;
-  yield authenticationEvent(after ? "passkey.created" : "passkey.deleted", { userId, details: { passkeyId: id } });
+  const type = !after ? "passkey.deleted" : after.imported ? "passkey.imported" : "passkey.created";
+  yield authenticationEvent(type, { userId, details: { passkeyId: id } });
 }
