@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { StoreMismatchError } from "../../kv/errors.ts";
 import { exemptFromProxy } from "./loopback.ts";
@@ -8,10 +9,13 @@ export const deno: Runtime = {
   storeFileName: "iam.sqlite3",
   caVariable: "DENO_CERT",
 
-  obstacleToServing: () =>
-    "openKv" in Deno && "cron" in Deno
-      ? undefined
-      : "Deno KV and cron are off: run this with --unstable-kv --unstable-cron, or beside its deno.json.",
+  obstacleToServing() {
+    if (!("openKv" in Deno && "cron" in Deno)) {
+      return "Deno KV and cron are off: run this with --unstable-kv --unstable-cron, or beside its deno.json.";
+    }
+    const skipped = skippedEnvFile();
+    return skipped && `The env file ${skipped} is not UTF-8, so none of its settings were read: save it as UTF-8.`;
+  },
 
   openStoreFile: (path) => openDenoKv(path),
 
@@ -32,6 +36,17 @@ export const deno: Runtime = {
     if (!Deno.env.get("DENO_TLS_CA_STORE")) trustSystemCas();
   },
 };
+
+/** Deno only warns of such a file, and the server would start as a local install. */
+function skippedEnvFile(): string | undefined {
+  try {
+    const files = [...Deno.readTextFileSync("/proc/self/cmdline").matchAll(/\0--env(?:-file)?(?:=([^\0]+))?(?=\0)/g)];
+    return files.map(([, path = ".env"]) => path).find((path) => !isUtf8(Deno.readFileSync(path)));
+  } catch {
+    // Deno's own flags can be seen only on Linux, and with all permissions.
+    return undefined;
+  }
+}
 
 /** Without one, Deno falls back to a store of each instance's own. Deno 2.5 has no switch against that. */
 function requireAssignedDatabase(): void {

@@ -1,10 +1,20 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { describe, it } from "node:test";
 import { ok } from "../support/client.js";
 import { Driver, SECRETS } from "../support/driver.js";
 import { freePort, localServer } from "../support/local_server.js";
-import { NODE_BIN, ROOT, spawnCommand, spawnDeno, startProcess, temporaryFolder } from "../support/process.js";
+import {
+  COMMAND,
+  NODE_BIN,
+  ROOT,
+  spawnCommand,
+  spawnDeno,
+  spawnProgram,
+  startProcess,
+  temporaryFolder,
+} from "../support/process.js";
 import { startResend } from "../support/resend.js";
 
 const PRODUCTION = {
@@ -133,6 +143,19 @@ describe("the server process", () => {
     await using _server = { [Symbol.asyncDispose]: () => server.kill() };
     assert.match(await server.waitFor(/Listening on/), /https:\/\/iam.example.com/);
     assert.equal(JSON.parse(await server.waitFor(/MAIL_FROM: has quotes/)).level, "warn");
+  });
+
+  it("refuses an env file in UTF-16, of which the runtime reads nothing", async () => {
+    using folder = temporaryFolder();
+    const file = join(folder.path, "iam.env");
+    Deno.writeFileSync(file, Buffer.from("\ufeffPUBLIC_URL=https://iam.example.com\r\n", "utf16le"));
+    const [env, flag] = [{ DATA_DIR: folder.path, PORT: String(freePort()) }, `--env-file=${file}`];
+    const server = NODE_BIN
+      ? spawnProgram(join(NODE_BIN, "node"), [flag, COMMAND.program, "serve"], env)
+      : spawnDeno(["run", "-A", flag, "main.ts"], env);
+    server.waitFor(/Listening on/).then(() => server.kill(), () => {});
+    await server.waitFor(/env file .* save it as UTF-8/);
+    assert.equal((await server.exited).code, 1);
   });
 
   it("names a missing setting, a folder that cannot be used and a port that is taken", async () => {
