@@ -62,7 +62,7 @@ export class JobQueue {
     const at = Math.min(time, now + POLL_INTERVAL);
     if (!this.#polling || (this.#poll && this.#poll.at <= at)) return;
     clearTimeout(this.#poll?.timer);
-    this.#poll = { at, timer: setTimeout(() => this.#look(), at - now + 1) };
+    this.#poll = { at, timer: setTimeout(() => this.#look(), Math.max(0, at - now) + 1) };
   }
 
   /** An idle queue costs one call to the store. */
