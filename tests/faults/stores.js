@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { startKvConnect } from "../support/kv_connect.js";
-import { temporaryFolder } from "../support/process.js";
+import { NODE_BIN, temporaryFolder } from "../support/process.js";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
+import { openSqlite } from "../../kv/back_ends/sqlite.ts";
 
 /**
  * The stores that processes can share. Each gives `envFor(slot)`, `openPort(deadlineMs)` and `close()`, which also
@@ -12,10 +13,11 @@ export const SHARED_STORES = {
 
   file() {
     const folder = temporaryFolder();
+    const [open, name] = NODE_BIN ? [openSqlite, "iam.node.sqlite3"] : [openDenoKv, "iam.sqlite3"];
     let port;
     return {
       envFor: () => ({ DATA_DIR: folder.path }),
-      openPort: async (deadlineMs) => port ??= await openDenoKv(join(folder.path, "iam.sqlite3"), deadlineMs),
+      openPort: async (deadlineMs) => port ??= await open(join(folder.path, name), deadlineMs),
       close() {
         port?.close();
         folder[Symbol.dispose]();
