@@ -6,6 +6,9 @@ import type { Key } from "./port.ts";
 const PLAIN_PART = /^(?!#)[\x20-\x7e]{0,256}$/;
 const STORED_PART = /^[\x20-\x7e]{0,256}$/;
 
+/** Eight letters, if none is ASCII. */
+const SORTABLE_LENGTH = 40;
+
 export const BEFORE_ALL_PARTS = "";
 export const AFTER_ALL_PARTS = "\x7f";
 
@@ -15,6 +18,12 @@ export const AFTER_ALL_PARTS = "\x7f";
  */
 export function keyPart(text: string): string {
   return PLAIN_PART.test(text) ? text : "#" + createHash("sha256").update(JSON.stringify(text)).digest("base64url");
+}
+
+/** The start of a word as a key part that is not hashed, so that a range finds all words that begin alike. */
+export function sortableStart(word: string): string {
+  const escape = (character: string): string => "~" + character.codePointAt(0)!.toString(36).padStart(4, "0");
+  return word.replace(/[^a-z0-9]/gu, escape).slice(0, SORTABLE_LENGTH);
 }
 
 export function makeKey(space: string, parts: readonly string[]): Key {

@@ -8,6 +8,8 @@ export interface Walk {
   /** Bounds on the field after the prefix: `from` is inclusive, `before` is not. */
   from?: string;
   before?: string;
+  /** In place of both: what that field begins with. It must be text that `keyPart` leaves as it is. */
+  startsWith?: string;
   reverse?: boolean;
   cursor?: string | null;
   /** In place of `before`: the cursor of the highest row to include. */
@@ -18,7 +20,7 @@ export interface Walk {
 
 export interface PageRequest<R> extends Walk {
   limit: number;
-  filter?(row: R): boolean;
+  filter?(row: R, parts: Listed["parts"]): boolean;
 }
 
 export interface Page<T> {
@@ -28,6 +30,7 @@ export interface Page<T> {
 
 export interface Found<R> {
   row: R;
+  parts: Listed["parts"];
   /** Continues the walk after this row. */
   cursor: string;
 }
@@ -80,7 +83,9 @@ export abstract class Reader {
   async *batches<R extends Row>(index: Index<R>, walk: Walk = {}): AsyncGenerator<Found<R>[]> {
     for await (const entries of this.#entries(index, walk)) {
       const rows = await this.#rowsAt(index, entries);
-      yield rows.flatMap((row, i) => row ? [{ row, cursor: cursorAt(entries[i].key, walk) }] : []);
+      yield rows.flatMap((row, i) =>
+        row ? [{ row, parts: entries[i].key.slice(1), cursor: cursorAt(entries[i].key, walk) }] : []
+      );
     }
   }
 
@@ -125,7 +130,7 @@ export abstract class Reader {
     let examined = 0;
     for await (const batch of this.batches(index, { batchSize: limit + 1, ...walk })) {
       for (const found of batch) {
-        if (!filter || filter(found.row)) {
+        if (!filter || filter(found.row, found.parts)) {
           if (data.length === limit) return { data, cursor };
           data.push(found.row);
         }
@@ -168,7 +173,8 @@ export abstract class Reader {
   }
 }
 
-function boundsOf(prefix: Key, { from, before }: Walk): { start: Key; end: Key } {
+function boundsOf(prefix: Key, { from, before, startsWith }: Walk): { start: Key; end: Key } {
+  if (startsWith) return { start: [...prefix, startsWith], end: [...prefix, startsWith + AFTER_ALL_PARTS] };
   return {
     start: from === undefined ? prefix : [...prefix, keyPart(from)],
     end: [...prefix, before === undefined ? AFTER_ALL_PARTS : keyPart(before)],

@@ -29,6 +29,8 @@ export interface TableDeclaration<R, IndexName extends string> {
   discardAfterMs?: number;
   /** Every write of a row is named in the change log. */
   logged?: boolean;
+  /** The number of its rows is kept, as counts.ts tells. */
+  counted?: boolean;
 }
 
 /** An order in which a table can be read. The primary key is one too. */
@@ -51,6 +53,7 @@ export interface Table<R extends Row = Row, IndexName extends string = string> {
   randomKey: boolean;
   immutable: boolean;
   logged: boolean;
+  counted: boolean;
   discardAfterMs?: number;
 }
 
@@ -59,8 +62,9 @@ export function defineTable<R extends Row>(): <IndexName extends string = never>
   declaration: TableDeclaration<R, IndexName>,
 ) => Table<R, IndexName> {
   return <IndexName extends string>(declaration: TableDeclaration<R, IndexName>) => {
-    const { name, key, randomKey = false, immutable = false, logged = false, discardAfterMs } = declaration;
-    const table = { name, indexes: {}, randomKey, immutable, logged, discardAfterMs } as Table<R, IndexName>;
+    const { name, key, randomKey = false, immutable = false, logged = false, counted = false, discardAfterMs } =
+      declaration;
+    const table = { name, indexes: {}, randomKey, immutable, logged, counted, discardAfterMs } as Table<R, IndexName>;
     table.primary = defineIndex(table, name, { fields: key, unique: true });
     for (const [suffix, index] of Object.entries<IndexDeclaration<R>>(declaration.indexes ?? {})) {
       // The primary key tells apart the rows that share an entry.

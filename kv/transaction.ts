@@ -1,3 +1,4 @@
+import { type CountPart, countParts } from "./counts.ts";
 import { DuplicateError, RecordTooLargeError } from "./errors.ts";
 import type { KeyBuffer } from "./key_buffer.ts";
 import { keyId, makeKey } from "./keys.ts";
@@ -21,6 +22,7 @@ export class Transaction extends Reader {
   #keys: KeyBuffer;
   #readsBeforeClaiming: boolean;
   #changes = new Map<string, RowChange>();
+  #countPartId: string | undefined;
 
   /** A first attempt takes new keys to be free, which saves round trips; the commit checks it, and a retry looks. */
   constructor(keys: KeyBuffer, readsBeforeClaiming: boolean) {
@@ -129,9 +131,17 @@ export class Transaction extends Reader {
     this.#keys.write({ key, value, expireInMs: table.discardAfterMs, logged: table.logged });
     for (const [id, entry] of oldEntries) if (!newEntries.has(id)) this.#keys.write({ key: entry.key, value: null });
     for (const entry of added) this.#keys.write({ key: entry.key, value: encodeValue(primaryKeyOf(table, after!)) });
+    if (table.counted && !before !== !after) this.#count(table.name, after ? 1 : -1);
 
     const earlier = this.#changes.get(keyId(key));
     this.#changes.set(keyId(key), { table, before: earlier ? earlier.before : before, after } as RowChange);
+  }
+
+  #count(table: string, difference: number): void {
+    const id = this.#countPartId ??= crypto.randomUUID();
+    const key = makeKey(countParts.name, [table, id]);
+    const amount = ((this.#keys.peek(key) as CountPart | null)?.amount ?? 0) + difference;
+    this.#keys.write({ key, value: encodeValue({ table, id, amount }) });
   }
 }
 

@@ -4,6 +4,7 @@ import { listMembers, removeMember, setMemberRoles } from "../lib/organizations/
 import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
+import { searchQuery } from "../lib/core/search.ts";
 
 const memberSchema = z.object({ userId: z.string(), email: z.string(), name: z.string(), roles: z.array(z.string()) })
   .meta({ id: "Member" });
@@ -18,11 +19,11 @@ export function memberRoutes(app: App): void {
   route(app, {
     ...common,
     id: "listOrganizationMembers",
-    summary: "List members (member)",
+    summary: "List or search members (member)",
     method: "get",
     path: "/api/nno/organizations/{orgId}/members",
     params: z.object({ orgId: fields.id }),
-    query: fields.pageQuery,
+    query: searchQuery.extend({ sort: z.enum(["email"]).optional() }),
     answer: pageOf(memberSchema),
     errors: [404],
   }, (call, { params, query }) => listMembers(call, params.orgId, query));

@@ -7,6 +7,7 @@ import { setPlatformStatus } from "../lib/organizations/suspension.ts";
 import { COOKIE, OPERATOR, OPERATOR_KEY, SERVICE, USER_OR_SERVICE } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { json, pageOf, route } from "./http/route.ts";
+import { searchQuery } from "../lib/core/search.ts";
 
 const orgType = z.enum(["tenant", "nno-operator"]);
 const status = z.enum(["active", "suspended"]);
@@ -66,7 +67,7 @@ export function organizationRoutes(app: App): void {
     method: "get",
     path: "/api/nno/organizations",
     accepts: OPERATOR,
-    query: fields.pageQuery,
+    query: searchQuery,
     answer: pageOf(organizationSchema),
   }, (call, { query }) => listOrganizations(call, query));
 

@@ -4,6 +4,7 @@ import { deleteUser, listUsers, updateUser } from "../lib/users/users.ts";
 import { OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
+import { searchQuery } from "../lib/core/search.ts";
 
 const role = z.enum(["user", "platform-admin"]);
 
@@ -26,10 +27,10 @@ export function userRoutes(app: App): void {
   route(app, {
     ...common,
     id: "listUsers",
-    summary: "List users, or find one by address",
+    summary: "List or search users, or find one by address",
     method: "get",
     path: "/api/nno/users",
-    query: fields.pageQuery.extend({ email: fields.email.optional() }),
+    query: searchQuery.extend({ email: fields.email.optional() }),
     answer: pageOf(userSchema),
   }, (call, { query }) => listUsers(call, query));
 

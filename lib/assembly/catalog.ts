@@ -7,6 +7,7 @@ import { expiryJob } from "../core/expiry.ts";
 import { purgeSliceJob } from "../core/purge.ts";
 import type { Resource } from "../core/resource.ts";
 import { auditEvents } from "../core/resources/audit_events.ts";
+import { counts } from "../core/resources/counts.ts";
 import { jobs } from "../core/resources/jobs.ts";
 import { singletons } from "../core/resources/singletons.ts";
 import { mailJob } from "../mail/queue.ts";
@@ -29,9 +30,11 @@ import { sessions } from "../users/resources/sessions.ts";
 import { twoFactors } from "../users/resources/two_factors.ts";
 import { users } from "../users/resources/users.ts";
 import { verifications } from "../users/resources/verifications.ts";
+import { relabelJob } from "../organizations/member_labels.ts";
 
 export const RESOURCES: readonly Resource[] = [
   singletons,
+  counts,
   users,
   accounts,
   passkeys,
@@ -57,7 +60,7 @@ export const RESOURCES: readonly Resource[] = [
 
 export const CATALOG: Catalog = new Catalog({
   resources: RESOURCES,
-  jobKinds: [mailJob, cleanupJob, expiryJob, purgeSliceJob],
+  jobKinds: [mailJob, cleanupJob, expiryJob, purgeSliceJob, relabelJob],
   changeRules: [admitNewUsers],
   confirmCaller,
 });

@@ -1,4 +1,4 @@
-import type { Page, PageRequest } from "../../kv/reader.ts";
+import type { Page, Walk } from "../../kv/reader.ts";
 import type { Index } from "../../kv/table.ts";
 import { type Call, isOperator } from "../core/caller.ts";
 import { ApiError } from "../core/errors.ts";
@@ -51,7 +51,8 @@ async function permittedFilter({ instance, caller }: Call, filter: AuditFilter):
   return filter;
 }
 
-type Search = Required<Pick<PageRequest<AuditEvent>, "filter">> & Omit<PageRequest<AuditEvent>, "limit"> & {
+type Search = Walk & {
+  filter(event: AuditEvent): boolean;
   index: Index<AuditEvent>;
 };
 

@@ -4,6 +4,7 @@ import type { Store } from "../../kv/store.ts";
 import { RESOURCES } from "../assembly/catalog.ts";
 import { checkOrganizations } from "./check_organizations.ts";
 import { checkResources } from "./check_resources.ts";
+import { checkCopies } from "./check_copies.ts";
 
 const MAX_PROBLEMS_KEPT = 100;
 
@@ -50,5 +51,6 @@ export async function verifyStore(
   if (!readable) return verdict;
   verdict.tooBusy = await checkOrganizations(store, inspection);
   await checkResources(store, inspection);
+  await checkCopies(store, inspection);
   return verdict;
 }

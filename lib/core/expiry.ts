@@ -7,6 +7,7 @@ import { jobQueueOf } from "./jobs/queue.ts";
 import { deleteDead, purgeShared, refsIn, ROWS_PER_SLICE, type Stretch } from "./purge.ts";
 import type { Resource } from "./resource.ts";
 import { jobs } from "./resources/jobs.ts";
+import { foldCount } from "../../kv/counts.ts";
 
 /** For a backlog. One instance cuts it into slices, where all would otherwise race for the same rows. */
 export const expiryJob: JobKind<Stretch> = {
@@ -20,6 +21,7 @@ export async function sweepExpired(instance: Instance): Promise<void> {
   try {
     for (const resource of instance.catalog.resources) {
       for (const stretch of expiredStretches(instance, resource)) await sweep(instance, stretch);
+      if (resource.counted) await foldCount(instance.store, resource);
     }
   } catch (error) {
     instance.log("error", "The expired-records sweep failed", { error: describeError(error) });

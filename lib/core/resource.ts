@@ -99,7 +99,7 @@ export function defineResource<R extends Row>(): <IndexName extends string = nev
   declaration: Declaration<R, IndexName>,
 ) => Resource<R, IndexName> {
   return <IndexName extends string>(declaration: Declaration<R, IndexName>) => {
-    const { name, key, indexes, randomKey, immutable, ...conduct } = declaration;
+    const { name, key, indexes, randomKey, immutable, counted, ...conduct } = declaration;
     const { expiry, expiringParts, readByValidation: logged } = conduct;
     const table = defineTable<R>()({
       name,
@@ -112,6 +112,7 @@ export function defineResource<R extends Row>(): <IndexName extends string = nev
       randomKey,
       immutable,
       logged,
+      counted,
       discardAfterMs: typeof expiry === "object" && "discardAfterMs" in expiry ? expiry.discardAfterMs : undefined,
     } as TableDeclaration<R, IndexName>);
     return Object.assign(table, conduct);

@@ -10,14 +10,17 @@ import { invitationMailOptions } from "../organizations/invitations.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
 import { linkTo } from "../users/mailed_links.ts";
 import { accounts } from "../users/resources/accounts.ts";
-import { users } from "../users/resources/users.ts";
+import { labelOfUser, users } from "../users/resources/users.ts";
 import { type Verification, verifications } from "../users/resources/verifications.ts";
 import { type NotedCleanup, notedCleanups, outbox, type OutboxMail } from "./format_1.ts";
-import { indexOf } from "../core/resource.ts";
-import { members } from "../organizations/resources/members.ts";
+import { indexOf, type Resource } from "../core/resource.ts";
+import { type Member, members } from "../organizations/resources/members.ts";
 import { addRoleCounts, organizationTallies, type OrganizationTally } from "../organizations/resources/tallies.ts";
 import { sessions } from "../users/resources/sessions.ts";
 import { apiKeys } from "../api_keys/resources/api_keys.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
+import { addToCount } from "../../kv/counts.ts";
+import { ref } from "../../kv/table.ts";
 
 export async function toFormat2(store: Store): Promise<void> {
   await inBatches(store, "mail becomes jobs", outbox, 10, mailToJobs);
@@ -32,6 +35,11 @@ export async function toFormat2(store: Store): Promise<void> {
   await inBatches(store, "tallies count roles", organizationTallies, CHECKS_PER_TRANSACTION - 1, async (tx, rows) => {
     await Promise.all(rows.map(async (tally) => tx.put(organizationTallies, await withRoleCounts(store, tally))));
   });
+  await inBatches(store, "members get labels", members, CHECKS_PER_TRANSACTION - 1, labelMembers);
+  for (const table of [users, organizations] as Resource[]) {
+    await backfill(store, table.indexes.by_word);
+    await inBatches(store, `${table.name} is counted`, table, 400, (tx, rows) => addToCount(tx, table, rows.length));
+  }
   await backfill(store, sessions.indexes.browser_by_deadline);
   await backfill(store, apiKeys.indexes.by_deadline);
 }
@@ -73,4 +81,9 @@ async function withRoleCounts(store: Store, tally: OrganizationTally): Promise<O
     roles = addRoleCounts(roles, [[role, 1]]);
   }
   return { ...tally, roles };
+}
+
+async function labelMembers(tx: Transaction, rows: Member[]): Promise<void> {
+  const people = await tx.getMany(rows.map(({ userId }) => ref(users, userId)));
+  for (const [i, user] of people.entries()) if (user) await tx.put(members, { ...rows[i], label: labelOfUser(user) });
 }

@@ -3,7 +3,6 @@ import { ref } from "../../kv/table.ts";
 import { type Call, isOperator } from "../core/caller.ts";
 import { type Change, commitChange } from "../core/change.ts";
 import { ApiError, fieldError } from "../core/errors.ts";
-import type { PageQuery } from "../core/fields.ts";
 import { enforceLimit, LIMITS } from "../core/limits.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
@@ -13,6 +12,7 @@ import { RuleError } from "./refusals.ts";
 import { invitations } from "./resources/invitations.ts";
 import { type Member, members, rolesOf } from "./resources/members.ts";
 import { BUILT_IN_ROLES, type Organization, organizations } from "./resources/organizations.ts";
+import { search, type SearchQuery } from "../core/search.ts";
 
 export interface MemberView {
   userId: string;
@@ -43,14 +43,18 @@ export async function lastJoinedOrganizationId(reader: Reader, userId: string): 
   return null;
 }
 
-export async function listMembers(call: Call, orgId: string, query: PageQuery): Promise<Page<MemberView>> {
+export async function listMembers(
+  call: Call,
+  orgId: string,
+  { sort, ...query }: SearchQuery & { sort?: "email" },
+): Promise<Page<MemberView>> {
   const { store } = call.instance;
   await requireRank(store, call.caller, orgId, "member");
-  const { data, cursor } = await store.page(members.primary, {
-    limit: query.limit,
-    cursor: query.cursor,
-    prefix: [orgId],
-  });
+  const { by_email: byHandle, by_word: byWord } = members.indexes;
+  const prefix = [orgId];
+  const { data, cursor } = sort || query.q
+    ? await search(store, { labelOf: ({ label }) => label, byWord, byHandle, prefix }, query, sort && "byHandle")
+    : await store.page(members.primary, { limit: query.limit, cursor: query.cursor, prefix });
   const people = await store.getMany(data.map(({ userId }) => ref(users, userId)));
   return { data: people.flatMap((user, i) => user ? [memberView(data[i], user)] : []), cursor };
 }

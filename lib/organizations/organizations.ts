@@ -2,7 +2,6 @@ import type { Page } from "../../kv/reader.ts";
 import { type Call, isOperator, isSignedIn, requireOperator } from "../core/caller.ts";
 import { type Change, commitChange } from "../core/change.ts";
 import { ApiError, fieldError } from "../core/errors.ts";
-import type { PageQuery } from "../core/fields.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
 import { users } from "../users/resources/users.ts";
@@ -10,7 +9,14 @@ import { requireMayCreate } from "./admission.ts";
 import { newMember } from "./members.ts";
 import { requireRankToChange } from "./ranks.ts";
 import { members } from "./resources/members.ts";
-import { BUILT_IN_ROLES, type Organization, organizations, type RoleMapping } from "./resources/organizations.ts";
+import {
+  BUILT_IN_ROLES,
+  labelOfOrganization,
+  type Organization,
+  organizations,
+  type RoleMapping,
+} from "./resources/organizations.ts";
+import { search, type SearchQuery } from "../core/search.ts";
 
 export type OrganizationView = Pick<
   Organization,
@@ -97,10 +103,11 @@ export async function deleteOrganization(change: Change, orgId: string): Promise
   return organization;
 }
 
-/** In the order of their slugs. */
-export async function listOrganizations(call: Call, query: PageQuery): Promise<Page<OrganizationView>> {
+/** In the order of their slugs, unless they are searched. */
+export async function listOrganizations(call: Call, query: SearchQuery): Promise<Page<OrganizationView>> {
   requireOperator(call.caller);
-  const { data, cursor } = await call.instance.store.page(organizations.indexes.by_slug, query);
+  const { by_slug: byHandle, by_word: byWord } = organizations.indexes;
+  const { data, cursor } = await search(call.instance.store, { labelOf: labelOfOrganization, byWord, byHandle }, query);
   return { data: data.map(organizationView), cursor };
 }
 

@@ -2,12 +2,12 @@ import type { Page } from "../../kv/reader.ts";
 import { type Call, requireOperator } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
-import type { PageQuery } from "../core/fields.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime, SECOND } from "../support/time.ts";
 import { endMailedLinks } from "./mailed_links.ts";
-import { type OwnCall, requireUser, type User, users } from "./resources/users.ts";
+import { labelOfUser, type OwnCall, requireUser, type User, users } from "./resources/users.ts";
 import { endSessions } from "./sessions.ts";
+import { labelMatches, search, type SearchQuery } from "../core/search.ts";
 
 export type UserView =
   & Pick<User, "id" | "email" | "name" | "emailVerified" | "role" | "disabled" | "createdAt" | "updatedAt">
@@ -43,18 +43,20 @@ export function userView(
   return { id, email, name, image: image ?? null, emailVerified, role, disabled, createdAt, updatedAt };
 }
 
-/** In the order of their addresses. */
+/** In the order of their addresses, unless they are searched. */
 export async function listUsers(
   call: Call,
-  { email, limit, cursor }: PageQuery & { email?: string },
+  { email, ...query }: SearchQuery & { email?: string },
 ): Promise<Page<UserView>> {
   requireOperator(call.caller);
   const { store } = call.instance;
+  const { by_email: byHandle, by_word: byWord } = users.indexes;
   if (email) {
-    const user = await store.getBy(users.indexes.by_email, email);
-    return { data: user ? [userView(user)] : [], cursor: null };
+    const user = await store.getBy(byHandle, email);
+    const matches = user && (!query.q || labelMatches(labelOfUser(user), query.q));
+    return { data: matches ? [userView(user)] : [], cursor: null };
   }
-  const page = await store.page(users.indexes.by_email, { limit, cursor });
+  const page = await search(store, { labelOf: labelOfUser, byWord, byHandle }, query);
   return { data: page.data.map(userView), cursor: page.cursor };
 }
 

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { perInstance } from "../../lib/core/instance.ts";
 import type { App, AppContext } from "../http/environment.ts";
 import icon from "./assets/icon.svg" with { type: "text" };
+import memberPicker from "./assets/member_picker.js" with { type: "text" };
 import passkeys from "./assets/passkeys.js" with { type: "text" };
 import secrets from "./assets/secrets.js" with { type: "text" };
 import cardPage from "./assets/styles/card_page.css" with { type: "text" };
@@ -32,6 +33,7 @@ export const ASSETS = {
     [theme, elements, forms, cardPage, consolePage, lists, explorer].join("\n"),
   ),
   icon: asset("icon.svg", "image/svg+xml", icon),
+  memberPicker: asset("member_picker.js", "text/javascript", memberPicker),
   passkeys: asset("passkeys.js", "text/javascript", passkeys),
   secrets: asset("secrets.js", "text/javascript", secrets),
 };

@@ -30,9 +30,10 @@ describe("the layers", () => {
     );
   });
 
-  it("leave kv/ one table of its own, and let no other code make one without declaring it", () => {
+  it("leave kv/ two tables of its own, and let no other code make one without declaring it", () => {
     const makers = sources.filter(({ text }) => /\bdefineTable[<(]/.test(text)).map(({ path }) => path);
     assert.deepEqual(makers.sort(), [
+      "kv/counts.ts",
       "kv/meta.ts",
       "kv/table.ts",
       "lib/core/resource.ts",

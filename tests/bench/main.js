@@ -10,9 +10,12 @@ import { purgeRates } from "./purges.js";
 import { againstPeer, atScale, memory, refreshesAndStart } from "./sections.js";
 import { withStoreDelay } from "./store_delay.js";
 
+const isSearch = (name) => /searched|by address/.test(name);
+
 const SECTIONS = {
   peer: againstPeer,
-  scale: atScale,
+  scale: (context) => atScale(context, (name) => !isSearch(name)),
+  search: (context) => atScale(context, isSearch),
   memory,
   delay: withStoreDelay,
   commits: commitRates,

@@ -90,6 +90,7 @@ function* rowsOf({ organizations, people, passwordHash }, keyring) {
       userId,
       role: person.roles.join(),
       grants,
+      label: { name, handle: email },
       createdAt,
     }];
 

@@ -56,12 +56,17 @@ export function firstPages({ people: [owner] }, operatorKey) {
   const page = (token, path, expect = '"data":[{') => [{ path, headers: bearer(token), expect }];
   return {
     "members": page(owner.sessionToken, `/api/nno/organizations/${orgId}/members`),
+    "members, by address": page(owner.sessionToken, `/api/nno/organizations/${orgId}/members?sort=email`),
+    "members, searched": page(owner.sessionToken, `/api/nno/organizations/${orgId}/members?q=1`),
     "invitations": page(owner.sessionToken, `/api/nno/organizations/${orgId}/invitations`),
     "roles": page(owner.sessionToken, `/api/nno/roles?orgId=${orgId}`),
     "grants": page(owner.sessionToken, `/api/nno/grants?orgId=${orgId}`),
     "audit events": page(owner.sessionToken, `/api/audit/events?orgId=${orgId}`),
     "sessions": page(owner.sessionToken, "/api/sessions"),
     "users": page(operatorKey, "/api/nno/users"),
+    "users, searched": page(operatorKey, "/api/nno/users?q=pers"),
+    "users, searched by two words": page(operatorKey, "/api/nno/users?q=person+1"),
+    "organizations, searched": page(operatorKey, "/api/nno/organizations?q=org"),
     "organizations": page(operatorKey, "/api/nno/organizations"),
     "services": page(operatorKey, "/api/nno/services", '"data":['),
     "Better Auth's list-members": page(

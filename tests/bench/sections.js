@@ -54,7 +54,7 @@ export async function againstPeer({ small, turns }) {
   await compare("password sign-in", signInsOn(ours), signInsOn(peer));
 }
 
-export async function atScale({ small, large, turns }) {
+export async function atScale({ small, large, turns }, isWanted) {
   const sizes = [await small(), await large()];
   await using smaller = await startOurs(sizes[0].dataDir);
   await using larger = await startOurs(sizes[1].dataDir);
@@ -68,6 +68,7 @@ export async function atScale({ small, large, turns }) {
     "Slowdown",
   ]);
   async function compare(name, loadFor) {
+    if (!isWanted(name)) return;
     const result = await inTurns(loadFor(0), loadFor(1), { ...turns, seconds: 1 });
     row(name, round(result.first.perSecond), round(result.second.perSecond), latency(result.second), ratioOf(result));
   }

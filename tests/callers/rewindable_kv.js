@@ -6,6 +6,8 @@ export async function openRewindableKv() {
   const earlier = new Map();
   return {
     ...real,
+    /** For writes that are not to be undone. */
+    real,
     /** The tables and indexes that were written. A test may clear it. */
     written: new Set(),
 

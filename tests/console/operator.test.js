@@ -22,7 +22,7 @@ describe("the operator's pages", () => {
     assert.deepEqual(await permissions(), []);
     await shows(tab.confirm((await row()).link("Resume")), "Acme is active");
     assert.deepEqual(await permissions(), ["*"]);
-    assert.equal((await tab.open(`${OPERATOR}/organizations?slug=none`)).problemOf("slug"), "No such organization.");
+    await shows(tab.open(`${OPERATOR}/organizations?slug=none`), "No organization matches");
   });
 
   it("promote, demote, disable, enable and delete a user", async () => {

@@ -171,7 +171,7 @@ describe("an organization's pages", () => {
       listed.push(...page.text.match(/(?<=Manage )\S+@example\.com/g));
       path = page.nextPage;
     }
-    assert.deepEqual(listed.sort(), addresses.sort());
+    assert.deepEqual(listed, addresses.sort());
     assert.equal((await tab.open(at(`/members?email=${bob.email}`))).text.match(/Manage/g).length, 1);
     assert.equal((await tab.open(at(`/explorer?email=${bob.email}`))).valueOf("email"), bob.email);
   });

@@ -11,7 +11,7 @@ import { invitationRows, many, memberRows, seed } from "../support/seed.js";
 /** More than any page holds, and than Better Auth's list has closed invitations. */
 const COUNT = 210;
 
-export async function growthOf({ iam: { instance: { store, keyring } }, org, stranger }) {
+export async function growthOf({ iam: { instance: { keyring } }, org, stranger }, store) {
   const { id: orgId, owner } = org;
   const firstOf = async (index) => (await store.take(index, 1, { prefix: [owner.id] }))[0];
   const organization = await store.get(tables.organizations, orgId);

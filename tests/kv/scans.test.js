@@ -4,7 +4,9 @@
  */
 import assert from "node:assert/strict";
 import { after, before, describe, it, mock } from "node:test";
+import { Store } from "../../kv/store.ts";
 import { cleanupJob } from "../../lib/core/cleanup.ts";
+import { relabelJob } from "../../lib/organizations/member_labels.ts";
 import { createApp } from "../../routes/app.ts";
 import { openRewindableKv } from "../callers/rewindable_kv.js";
 import { setScene } from "../callers/scene.js";
@@ -16,8 +18,13 @@ import { growthOf } from "./growth.js";
 /** The first of these whom a route admits has the most rows of their own. */
 const CALLERS = ["owner", "ownerCookie", "ownerApiKey", "stranger", "platformAdmin"];
 
+const SEARCHES = [{ q: "exam" }, { q: "nobody" }];
+
 /** Besides what the table sends, and a page of one for every list. */
 const MORE_QUERIES = {
+  "GET /api/nno/users": SEARCHES,
+  "GET /api/nno/organizations": [{ q: "ac" }, { q: "nobody" }],
+  "GET /api/nno/organizations/{orgId}/members": [...SEARCHES, { sort: "email" }],
   "GET /api/auth/organization/list-members": [
     ...["id", "userId", "role", "createdAt"].map((sortBy) => ({ sortBy, sortDirection: "desc" })),
     { filterField: "role", filterValue: "member" },
@@ -51,9 +58,9 @@ describe("what a request reads", () => {
     scene = await setScene(iam);
     kv.mark();
     sceneTime = clock.now();
-    growth = await growthOf(scene);
-    // A cleanup's cost is the rows that it deletes, and is no part of the request that caused it.
-    mock.method(cleanupJob, "run", () => Promise.resolve());
+    growth = await growthOf(scene, new Store(kv.real));
+    // These jobs cost the rows that they write, and are no part of the request that caused them.
+    for (const job of [cleanupJob, relabelJob]) mock.method(job, "run", () => Promise.resolve());
     costs = await costsAfter(growth.ownRows, growth.deadAndForeignRows);
   });
   after(async () => {

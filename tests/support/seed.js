@@ -1,3 +1,4 @@
+import { countParts } from "../../kv/counts.ts";
 import { keyId } from "../../kv/keys.ts";
 import { indexEntries, primaryKeyOf, ref } from "../../kv/table.ts";
 import { encodeValue } from "../../kv/values.ts";
@@ -10,14 +11,20 @@ import * as tables from "./resources.js";
 
 const WRITES_PER_COMMIT = 400;
 
-/** Writes `[table, row]` pairs with their index entries, hundreds to a commit, where a transaction would take a few. */
+/** Writes `[table, row]` pairs with their index entries and counts, hundreds to a commit, where a transaction would take a few. */
 export async function writeRows({ port }, rows) {
   const writes = [];
-  for (const [table, row] of rows) {
+  const add = (table, row) => {
     const primaryKey = primaryKeyOf(table, row);
     writes.push({ key: ref(table, ...primaryKey).key, value: encodeValue(row) });
     for (const { key } of indexEntries(table, row)) writes.push({ key, value: encodeValue(primaryKey) });
+  };
+  const amounts = new Map();
+  for (const [table, row] of rows) {
+    add(table, row);
+    if (table.counted) amounts.set(table.name, (amounts.get(table.name) ?? 0) + 1);
   }
+  for (const [table, amount] of amounts) add(countParts, { table, id: randomId(), amount });
   // In key order, a commit touches a few of SQLite's pages and not hundreds.
   const sorted = writes.map((write) => [keyId(write.key), write]).sort(([a], [b]) => a < b ? -1 : 1);
   for (let at = 0; at < sorted.length; at += WRITES_PER_COMMIT) {
@@ -50,7 +57,11 @@ export function many(count, rowsOf) {
 /** A new user, and their membership. */
 export function memberRows(orgId, { email = newAddress(), name, role = "member", now = Date.now(), ...more } = {}) {
   const user = { ...newVerifiedUser(email, now), ...name && { name } };
-  return [[tables.users, user], [tables.members, { ...newMember(orgId, user.id, [role], now), ...more }]];
+  return [[tables.users, user], [tables.members, {
+    ...newMember(orgId, user.id, [role], now),
+    label: tables.labelOfUser(user),
+    ...more,
+  }]];
 }
 
 export function invitationRows(organizationId, inviterId, { now = Date.now(), ...more } = {}) {

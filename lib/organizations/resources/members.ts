@@ -1,9 +1,11 @@
 import { authorizationEvent, type EventDraft } from "../../core/events.ts";
-import { defineResource } from "../../core/resource.ts";
+import { defineResource, follow } from "../../core/resource.ts";
 import { isoTime, SECOND } from "../../support/time.ts";
 import { users } from "../../users/resources/users.ts";
 import { frozenWithOrganization, organizations } from "./organizations.ts";
 import { keyPart } from "../../../kv/keys.ts";
+import { type Label, wordIndex } from "../../core/search.ts";
+import { followRename, labelNewMember } from "../member_labels.ts";
 
 /** A grant, or with `granted: false` a denial. Times are Unix seconds. */
 export type Grant = {
@@ -23,6 +25,8 @@ export type Member = {
   /** Role names joined by commas, as Better Auth keeps them. */
   role: string;
   grants: Grant[];
+  /** A copy of the user's, which a rule adds. Only for sorting and finding: it may be a moment behind. */
+  label?: Label;
   createdAt: string;
 };
 
@@ -40,6 +44,8 @@ export const members = defineResource<Member>()({
     by_role: { fields: ["organizationId", sortableRole, "createdAt", "userId", "id"] },
     by_joining: { fields: ["organizationId", "createdAt"] },
     by_org_and_id: { fields: ["organizationId", "id"] },
+    by_email: { fields: ["organizationId", ({ label }) => label?.handle] },
+    by_word: wordIndex<Member>(({ label }) => label, "organizationId"),
     owners_by_user: { fields: ["userId"], when: isOwner },
     owners_by_org: { fields: ["organizationId"], when: isOwner },
     with_grants_by_org: { fields: ["organizationId"], when: (member) => member.grants?.length > 0 },
@@ -58,6 +64,8 @@ export const members = defineResource<Member>()({
   },
   exportStage: "rights",
   readByValidation: true,
+  rules: [labelNewMember],
+  follows: [follow(users, followRename)],
   claims: { primary: { taken: ["userId", "already a member"] } },
   // Only read there, by the API key plugin. Members are written by this folder alone.
   betterAuthModel: "member",

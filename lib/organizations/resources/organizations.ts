@@ -4,6 +4,7 @@ import type { Change } from "../../core/change.ts";
 import { ApiError } from "../../core/errors.ts";
 import { authorizationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource, type Rule } from "../../core/resource.ts";
+import { type Label, wordIndex } from "../../core/search.ts";
 
 export const OPERATOR_SLUG = "nno";
 
@@ -34,7 +35,9 @@ export const organizations = defineResource<Organization>()({
     by_slug: { fields: ["slug"], unique: true },
     by_platform: { fields: ["platformId"], unique: true },
     by_operator_type: { fields: ["orgType"], unique: true, when: (org) => org.orgType === "nno-operator" },
+    by_word: wordIndex(labelOfOrganization),
   },
+  counted: true,
   belongsTo: [],
   suspension: frozenButForItsStatus,
   audit: organizationEvents,
@@ -49,6 +52,10 @@ export const organizations = defineResource<Organization>()({
     by_operator_type: { taken: ["orgType", "the operator organization exists"] },
   },
 });
+
+export function labelOfOrganization({ name, slug }: Organization): Label {
+  return { name, handle: slug };
+}
 
 export function requireActive(organization: Organization | null): void {
   if (organization?.status === "suspended") {

@@ -122,11 +122,11 @@ async function scan({ reader, orgId }: Search, filter: Clause): Promise<Entry[]>
 
 /** Where the matches lie in the index on the filter's field. A long role is cut short there. */
 function boundsOf({ field, operator, value }: Clause): Walk {
-  const justAfter = `${value}~`;
+  const justAfter = `${value} `;
   if (field === "role" || typeof value !== "string" || keyPart(justAfter) !== justAfter) return {};
   if (operator === "gt" || operator === "gte") return { from: value };
   if (operator === "lt" || operator === "lte") return { before: justAfter };
-  return operator === "eq" || operator === "starts_with" ? { from: value, before: justAfter } : {};
+  return operator === "eq" || operator === "starts_with" ? { startsWith: value } : {};
 }
 
 function allOf({ sortBy = "userId", reverse }: Search, entries: Entry[]): Matches {

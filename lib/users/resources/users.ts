@@ -3,6 +3,7 @@ import type { Call, SignedIn } from "../../core/caller.ts";
 import { fieldError } from "../../core/errors.ts";
 import { authenticationEvent, authorizationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource } from "../../core/resource.ts";
+import { type Label, wordIndex } from "../../core/search.ts";
 
 export type User = {
   id: string;
@@ -30,7 +31,8 @@ export const users = defineResource<User>()({
   name: "user",
   key: ["id"],
   randomKey: true,
-  indexes: { by_email: { fields: ["email"], unique: true } },
+  indexes: { by_email: { fields: ["email"], unique: true }, by_word: wordIndex(labelOfUser) },
+  counted: true,
   belongsTo: [],
   suspension: "unaffected",
   audit: (before, after) => [...signInEvents(before, after), ...rightsEvents(before, after)],
@@ -41,6 +43,10 @@ export const users = defineResource<User>()({
   claims: { by_email: { taken: ["email", "a user with this address exists"], lost: ({ id }) => lockedOut(id) } },
   betterAuthModel: "user",
 });
+
+export function labelOfUser({ name, email }: User): Label {
+  return { name, handle: email };
+}
 
 export async function requireUser(reader: Reader, id: string): Promise<User> {
   const user = await reader.get(users, id);

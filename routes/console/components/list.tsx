@@ -1,13 +1,14 @@
 import type { Child } from "hono/jsx";
 import type { Page } from "../../../kv/reader.ts";
 import { type Html, usePageContext } from "../kit/page_context.ts";
-import { withQuery } from "../paths.ts";
 import { Emblem } from "./card_page.tsx";
-import { LinkButton } from "./elements.tsx";
 import type { IconName } from "./icon.tsx";
+import { Pager } from "./pager.tsx";
 
 interface Props<T> {
   page: Page<T>;
+  /** Of all pages, where that is known without reading them. */
+  total?: number | null;
   /** By heading. On a phone, a row becomes a card that is headed by its first column. */
   columns: Record<string, (row: T) => Child>;
   actions?(row: T): Child;
@@ -15,9 +16,8 @@ interface Props<T> {
 }
 
 /** One page of a list. */
-export function List<T>({ page: { data, cursor }, columns, actions, empty }: Props<T>): Html {
-  const { c, query } = usePageContext();
-  const linkTo = (cursor: string | null): string => withQuery(c.req.path, { ...query, cursor });
+export function List<T>({ page: { data, cursor }, total, columns, actions, empty }: Props<T>): Html {
+  const { query } = usePageContext();
   // A filter that matches little ends a page early, so an empty page need not mean an empty list.
   const paged = cursor || query.cursor;
   const nothing = {
@@ -51,17 +51,12 @@ export function List<T>({ page: { data, cursor }, columns, actions, empty }: Pro
           </tbody>
         </table>
       )}
-      {paged && (
-        <nav class="pager" aria-label="Pages">
-          {query.cursor && <LinkButton href={linkTo(null)}>First page</LinkButton>}
-          {cursor && <a class="button plain" rel="next" href={linkTo(cursor)}>Next page</a>}
-        </nav>
-      )}
+      {(paged || data.length > 1) && <Pager shown={data.length} cursor={cursor} total={total} />}
     </div>
   );
 }
 
-interface EmptyProps {
+export interface EmptyProps {
   icon: IconName;
   title: string;
   text: Child;

@@ -1,20 +1,18 @@
-import { z } from "zod";
 import { ApiError } from "../../../lib/core/errors.ts";
-import * as fields from "../../../lib/core/fields.ts";
-import { findOrganizationBySlug, listOrganizations } from "../../../lib/organizations/organizations.ts";
+import { listOrganizations } from "../../../lib/organizations/organizations.ts";
 import { requireRank } from "../../../lib/organizations/ranks.ts";
-import type { Organization } from "../../../lib/organizations/resources/organizations.ts";
+import { type Organization, organizations } from "../../../lib/organizations/resources/organizations.ts";
 import { setPlatformStatus } from "../../../lib/organizations/suspension.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage } from "../components/console_page.tsx";
 import { Avatar, Badge, Item, Muted, RowLink, StatusBadge, Time } from "../components/elements.tsx";
 import { List } from "../components/list.tsx";
-import { Search } from "../components/search.tsx";
+import { noMatch, Search, searchedFor } from "../components/search.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
-import { optional, pageAskedFor } from "../kit/forms.ts";
 import { operator } from "../kit/guards.ts";
-import { definePage, lookUp } from "../kit/page.tsx";
+import { definePage } from "../kit/page.tsx";
 import { OPERATOR, organizationPath } from "../paths.ts";
+import { countOf } from "../../../kv/counts.ts";
 
 const PATH = `${OPERATOR}/organizations`;
 
@@ -29,23 +27,18 @@ const CHANGES = {
 
 export function operatorOrganizationPages(app: App): void {
   definePage(app, PATH, operator, async (context) => {
-    const page = await lookUp(
-      context,
-      z.object({ slug: optional(z.string().trim().toLowerCase().pipe(fields.slug)) }),
-      async ({ slug }) =>
-        slug
-          ? { data: [await findOrganizationBySlug(context.call, slug)], cursor: null }
-          : await listOrganizations(context.call, pageAskedFor(context)),
-    );
+    const page = await searchedFor(context, (query) => listOrganizations(context.call, query));
+    const total = context.query.q ? null : await countOf(context.call.instance.store, organizations);
     return (
       <ConsolePage
         title="Organizations"
         lead="Every organization on the platform. Open one to manage it as its owners do."
       >
-        <Search name="slug" label="Find by slug" />
+        <Search label="Name or slug" />
         {page && (
           <List
             page={page}
+            total={total}
             columns={{
               Organization: ({ name, slug, orgType }) => (
                 <Item picture={<Avatar name={name} square />} detail={slug}>
@@ -65,7 +58,9 @@ export function operatorOrganizationPages(app: App): void {
                 <RowLink href={organizationPath(id)} on={slug}>Open</RowLink>
               </>
             )}
-            empty={{ icon: "building", title: "No organizations yet", text: "They appear here as users create them." }}
+            empty={context.query.q
+              ? noMatch("organization")
+              : { icon: "building", title: "No organizations yet", text: "They appear here as users create them." }}
           />
         )}
       </ConsolePage>

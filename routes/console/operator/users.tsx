@@ -1,49 +1,40 @@
-import { z } from "zod";
-import * as fields from "../../../lib/core/fields.ts";
-import { requireUser } from "../../../lib/users/resources/users.ts";
+import { requireUser, users } from "../../../lib/users/resources/users.ts";
 import { listUsers, type UserView } from "../../../lib/users/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, Facts, LinkButton, Person, RowLink, Time } from "../components/elements.tsx";
 import { Actions } from "../components/form.tsx";
 import { List } from "../components/list.tsx";
-import { Search } from "../components/search.tsx";
+import { noMatch, Search, searchedFor } from "../components/search.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
-import { optional, pageAskedFor } from "../kit/forms.ts";
 import { operator } from "../kit/guards.ts";
-import { definePage, lookUp } from "../kit/page.tsx";
+import { definePage } from "../kit/page.tsx";
 import type { Html } from "../kit/page_context.ts";
 import { nameOf } from "../kit/wording.ts";
 import { OPERATOR, withQuery } from "../paths.ts";
 import { CHANGES, type UserChange } from "./user_changes.ts";
+import { countOf } from "../../../kv/counts.ts";
 
 const PATH = `${OPERATOR}/users`;
 
 export function operatorUserPages(app: App): void {
   definePage(app, PATH, operator, async (context) => {
-    const page = await lookUp(
-      context,
-      z.object({ email: optional(fields.email) }),
-      ({ email }) => listUsers(context.call, { email, ...pageAskedFor(context) }),
-    );
+    const page = await searchedFor(context, (query) => listUsers(context.call, query));
+    const total = context.query.q ? null : await countOf(context.call.instance.store, users);
     return (
       <ConsolePage title="Users" lead="Every account on the platform.">
-        <Search name="email" label="Find by email address" />
+        <Search label="Name or email address" />
         {page && (
           <List
             page={page}
+            total={total}
             columns={{
               User: (user) => <Person {...user} />,
-              UserStatus: (user) => <UserStatus {...user} />,
+              Status: (user) => <UserStatus {...user} />,
               Created: ({ createdAt }) => <Time at={createdAt} to="day" />,
             }}
             actions={({ id, email }) => <RowLink href={`${PATH}/${id}`} on={email}>Manage</RowLink>}
-            empty={{
-              icon: "search",
-              title: "No user has this address",
-              text: "The address must be given in full.",
-              action: <LinkButton href={PATH}>Show all users</LinkButton>,
-            }}
+            empty={noMatch("user")}
           />
         )}
       </ConsolePage>

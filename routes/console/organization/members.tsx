@@ -14,16 +14,18 @@ import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, LinkButton, Person, Roles, RowLink } from "../components/elements.tsx";
 import { Actions, Choices, Form, Submit } from "../components/form.tsx";
 import { List } from "../components/list.tsx";
-import { Search } from "../components/search.tsx";
+import { noMatch, Search, searchedFor } from "../components/search.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
-import { optional, pageAskedFor } from "../kit/forms.ts";
 import { mayChange, maySee, type OrganizationPageContext, ranked } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
-import { definePage, lookUp } from "../kit/page.tsx";
+import { definePage } from "../kit/page.tsx";
 import { nameOf } from "../kit/wording.ts";
 import { CONSOLE, ORGANIZATION, organizationPath, withQuery } from "../paths.ts";
-import { memberIdOf } from "./member_field.tsx";
 import { describeRole, mappingsOf } from "./role_names.ts";
+import { organizationTallies } from "../../../lib/organizations/resources/tallies.ts";
+
+/** A longer list gets a search field. */
+const SEEN_AT_A_GLANCE = 8;
 
 const chosenRoles = z.object({
   roles: z.preprocess((given) => [given ?? []].flat(), z.array(fields.roleName).min(1, "choose at least one role")),
@@ -32,14 +34,11 @@ const chosenRoles = z.object({
 export function memberPages(app: App): void {
   definePage(app, `${ORGANIZATION}/members`, ranked("member"), async (context) => {
     const { call, organization: { id: orgId, name }, query } = context;
-    const page = await lookUp(
+    const page = await searchedFor(
       context,
-      z.object({ email: optional(fields.email) }),
-      async ({ email }) =>
-        email
-          ? { data: [await memberOf(context, await memberIdOf(context, email))], cursor: null }
-          : await listMembers(call, orgId, pageAskedFor(context)),
+      (asked) => listMembers(call, orgId, { ...asked, sort: asked.q ? undefined : "email" }),
     );
+    const tally = query.q ? null : await call.instance.store.get(organizationTallies, orgId);
     const at = (below: string): string => organizationPath(orgId, below);
     return (
       <ConsolePage
@@ -49,10 +48,13 @@ export function memberPages(app: App): void {
           <LinkButton href={at("/invitations")} kind="primary">Invite someone</LinkButton>
         )}
       >
-        {(!page || page.cursor || query.cursor || query.email) && <Search name="email" label="Find by email address" />}
+        {(!page || page.cursor || query.cursor || query.q || page.data.length > SEEN_AT_A_GLANCE) && (
+          <Search label="Name or email address" />
+        )}
         {page && (
           <List
-            page={{ ...page, data: page.data.toSorted((a, b) => nameOf(a).localeCompare(nameOf(b))) }}
+            page={page}
+            total={tally?.members}
             columns={{
               Member: (member) => (
                 <Person {...member}>{member.userId === call.caller.user.id && <Badge tone="accent">You</Badge>}</Person>
@@ -69,7 +71,9 @@ export function memberPages(app: App): void {
                 )}
               </>
             )}
-            empty={{ icon: "users", title: "No members", text: "People appear here when they accept an invitation." }}
+            empty={query.q
+              ? noMatch("member")
+              : { icon: "users", title: "No members", text: "People appear here when they accept an invitation." }}
           />
         )}
       </ConsolePage>
@@ -129,10 +133,7 @@ export function memberPages(app: App): void {
   });
 }
 
-async function memberOf(
-  { call, organization, params }: OrganizationPageContext,
-  userId = params.userId,
-): Promise<MemberView> {
+async function memberOf({ call, organization, params: { userId } }: OrganizationPageContext): Promise<MemberView> {
   const { store } = call.instance;
   const roles = rolesOf(await requireMember(store, organization.id, userId));
   const { name, email } = await requireUser(store, userId);
