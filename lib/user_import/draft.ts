@@ -138,7 +138,7 @@ export class Draft {
   /** Gives its `ref`. */
   organization(given: Omit<Given<OrganizationEntry, "slug">, "metadata"> & { metadata?: unknown }): string {
     const slug = narrowed(given.slug, /[^a-z0-9-]+/g).slice(0, 63);
-    if (!/[^-]/.test(slug)) throw new RowError("the organization's slug has no letter from a to z, and no digit");
+    if (!slug) throw new RowError("the organization's slug has no letter from a to z, and no digit");
     if (slug !== given.slug) this.note(`the slug "${given.slug.slice(0, 100)}" becomes "${slug}"`);
     const { id, createdAt } = given;
     const metadata = this.metadata(given.metadata);
@@ -209,7 +209,9 @@ export class Draft {
 }
 
 function requireUnrounded(id: string): void {
-  if (/^\d[.,]\d+e\+\d+$/i.test(id)) throw new RowError(`a spreadsheet has rounded the id ${id}: export it as text`);
+  if (/^(\d[.,]\d+e\+\d+|\d+\.0)$/i.test(id)) {
+    throw new RowError(`a spreadsheet has made a number of the id ${id}: export it as text`);
+  }
 }
 
 export function idIn(id: string): string {
@@ -230,10 +232,11 @@ export function fullName(row: Row, first: string, last: string): string | undefi
 }
 
 function narrowed(text: string, forbidden: RegExp): string {
-  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(forbidden, "-");
+  const plain = text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+  return plain.split(forbidden).filter(Boolean).join("-");
 }
 
-/** Renaming must never give a rank. */
+/** Renaming must never give a rank, as it would to "owner?". */
 function renamedRole(name: string): string {
   return narrowed(name, /[^a-z0-9_-]+/g).replace(/^(owner|admin|platform-admin)$/, "imported-$1");
 }

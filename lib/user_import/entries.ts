@@ -47,7 +47,7 @@ export interface ApiKeyEntry {
   /** Its hash. */
   key: string;
   name: string | null;
-  start: string | null;
+  start: string;
   prefix: string | null;
   enabled: boolean;
   scopes: string[];

@@ -75,7 +75,9 @@ describe("a spreadsheet", () => {
     for (
       const [content, cause] of [
         [`${clean}cy@example.com,"Cy,true\ndee@example.com,Dee,true\n`, /f:4: a quote is opened and never closed/],
-        [Buffer.concat([Buffer.from(clean), legacy]), /f:5: this line is not UTF-8, but line 2 is/],
+        [Buffer.concat([Buffer.from(clean), legacy]), /f:5: this line is not UTF-8, but line 2 may be/],
+        [Buffer.from("email,name\na,\xc8\xe2\xe0\xed\n", "latin1"), /f:2: .*nor Western European: name the encoding/],
+        ['// Users\n[{"email": "a"}]', /f:1: JSON takes no comment/],
         ["email,name,Email\n", /f:1: two columns are named "Email"/],
         ["ann@example.com,Ann\n", /header with a column "email"/],
         ["\xd0\xcf\x11\0\0\0", /Save a spreadsheet as CSV/],
@@ -93,7 +95,7 @@ describe("a time", () => {
       const value of [
         "2024-02-01T10:00:00.000Z",
         "2024-02-01 12:00:00+02",
-        "2024-02-01 10:00",
+        "2024/02/01 10:00",
         1706781600,
         "1706781600000",
       ]

@@ -68,7 +68,7 @@ describe("importing a spreadsheet", () => {
       [{ name: "Nobody" }, /refused : it has no email address/],
       [{ email: "d@example.com", disabled: "maybe" }, /refused .*disabled "maybe" is neither/],
       [{ email: "e@example.com", disabled: BCRYPT }, /refused .*disabled is neither/],
-      [{ email: "f@example.com", id: "1.23E+17" }, /refused .*spreadsheet has rounded/],
+      [{ email: "f@example.com", id: "1.23E+17" }, /refused .*spreadsheet has made a number/],
       [{ email: "g@example.com", id: "../x" }, /refused .*an id is/],
       [{ email: "h@example.com", organization: "ownerless" }, /refused .*needs an owner/],
       [{ email: "i@example.com", organization: existing.slug, roles: "typo" }, /refused .*has no role typo/],
@@ -82,6 +82,12 @@ describe("importing a spreadsheet", () => {
     assert.deepEqual(result.imported, { user: 1 });
     assert.deepEqual(await storedUser(iam, existing.owner.email), before);
     for (const email of ["ann@example.com", existing.owner.email]) await refused(trySignIn(iam, email), 401);
+  });
+
+  it("gives no rank by renaming a role", async () => {
+    await using iam = await startIam();
+    const files = { "a.csv": csv({ email: "ann@example.com", organization: "acme", roles: "owner?" }) };
+    assertFindings(await imported(iam, files), /becomes "imported-owner"/, /refused .*needs an owner/);
   });
 
   it("stops at an organization's limit of members", async () => {

@@ -96,7 +96,7 @@ async function* scannedRows({ name: file, chunks }: Text): AsyncGenerator<Row> {
 
 function rowOf(place: Place, json: string, table?: string): Row {
   try {
-    const value = JSON.parse(json);
+    const value = JSON.parse(json.replace(/,\s*$/, ""));
     if (isObject(value)) return new Row(place, Object.entries(value), { table });
   } catch {
     // The parser's message may quote a hash.

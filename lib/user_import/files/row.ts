@@ -147,6 +147,7 @@ function quoted(text: string): string {
 function millisecondsIn(text: string): number {
   if (text === "infinity") return LAST_TIME;
   if (/^\d{9,}(\.\d+)?$/.test(text)) return Number(text) * (Number(text) < FEWEST_MILLISECONDS ? SECOND : 1);
-  const [, day, time = "00:00", hours = "+00", minutes = "00"] = DATE.exec(text) ?? [];
+  const [, day, time = "00:00", hours = "+00", minutes = "00"] =
+    DATE.exec(text.replace(/^(\d{4})\/(\d\d)\//, "$1-$2-")) ?? [];
   return day ? Date.parse(`${day}T${time}${hours}:${minutes}`) : NaN;
 }

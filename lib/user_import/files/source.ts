@@ -15,6 +15,7 @@ export interface Source {
 }
 
 const JSON_START = /^\s*(\{|\[\s*[{\]])/;
+const NOTE_BEFORE_JSON = /^(\/\/|\/\*|#|```).*\n\s*[{[]/;
 const SQL_START = /^\s*(create table|insert into|pragma \w|copy .* from stdin|-- (postgresql|mysql|mariadb) .*dump)/im;
 
 /** Goes by what a file holds, never by its name. */
@@ -25,6 +26,7 @@ export async function openSource(file: InputFile, encoding?: string): Promise<So
   }
   const text = await openText(file, encoding);
   if (!text.head.trim()) throw new ImportError(`${name} is empty`);
+  if (NOTE_BEFORE_JSON.test(text.head)) throw new ImportError(`${name}:1: JSON takes no comment or fence: remove it`);
   const [kind, read] = JSON_START.test(text.head)
     ? ["json", jsonRows] as const
     : SQL_START.test(text.head)

@@ -26,12 +26,16 @@ export const GUESSED_ENCODING = "windows-1252";
 
 /** `fallback` is the encoding of a file that is not Unicode. */
 export async function openText(file: InputFile, fallback?: string): Promise<Text> {
-  const unicode = await markedEncoding(file) ?? (await isUtf8(file, !!fallback) ? "utf-8" : undefined);
+  const unicode = await markedEncoding(file) ?? (await isUtf8(file) ? "utf-8" : undefined);
   const chunks = (): AsyncGenerator<string> => decode(file, unicode ?? fallback ?? GUESSED_ENCODING);
   let head = "";
   for await (const chunk of chunks()) if ((head += chunk).length >= HEAD_LENGTH) break;
-  if (head.includes("\0")) throw new ImportError(`${file.name} is not text. Save a spreadsheet as CSV first`);
-  return { name: file.name, head, guessed: !unicode && !fallback, chunks };
+  if (head.includes("\0")) {
+    throw new ImportError(`${file.name} holds zero bytes, so it is not text. Save a spreadsheet as CSV first`);
+  }
+  const guessed = !unicode && !fallback;
+  if (guessed) await requireGuessable(file);
+  return { name: file.name, head, guessed, chunks };
 }
 
 export async function firstBytes(file: InputFile): Promise<Buffer> {
@@ -53,23 +57,33 @@ async function markedEncoding(file: InputFile): Promise<string | undefined> {
   if (/^(feff|00..00..)/.test(start)) return "utf-16be";
 }
 
-/** A file that is UTF-8 only in part would be misread either way, unless its encoding is `named`. */
-async function isUtf8(file: InputFile, named: boolean): Promise<boolean> {
-  if (await decodesAsUtf8(file)) return true;
-  if (named) return false;
-  let [line, firstBad, firstGood] = [1, 0, 0];
-  for await (const chunk of decode(file, "utf-8", { fatal: false, ignoreBOM: true })) {
-    const lineOf = (at: number): number => at < 0 ? 0 : line + lineBreaksIn(chunk.slice(0, at));
-    firstBad ||= lineOf(chunk.indexOf("\ufffd"));
-    firstGood ||= lineOf(chunk.search(/[\x80-\ufffc]/));
-    line += lineBreaksIn(chunk);
+/** Names that are misread stay so, so a file that is UTF-8 in part, or not in Latin letters, needs its encoding named. */
+async function requireGuessable(file: InputFile): Promise<void> {
+  const advice = "name the encoding with --encoding, or save the file as UTF-8";
+  const foreign = await firstLineWith(/\P{ASCII}{4}/u, decode(file, GUESSED_ENCODING));
+  const asUtf8 = (): AsyncGenerator<string> => decode(file, "utf-8", { ignoreBOM: true });
+  const good = await firstLineWith(/[\x80-\ufffc]/, asUtf8());
+  if (good) {
+    const line = await firstLineWith(/\ufffd/, asUtf8());
+    throw faultAt({ file: file.name, line }, `this line is not UTF-8, but line ${good} may be: mend it, ${advice}`);
   }
-  if (!firstGood) return false;
-  const cause = `this line is not UTF-8, but line ${firstGood} is. Mend it, or name the encoding with --encoding`;
-  throw faultAt({ file: file.name, line: firstBad }, cause);
+  if (foreign) {
+    throw faultAt({ file: file.name, line: foreign }, `this line is neither Unicode nor Western European: ${advice}`);
+  }
 }
 
-async function decodesAsUtf8(file: InputFile): Promise<boolean> {
+/** Zero if there is none. */
+async function firstLineWith(pattern: RegExp, chunks: AsyncIterable<string>): Promise<number> {
+  let line = 1;
+  for await (const chunk of chunks) {
+    const at = chunk.search(pattern);
+    if (at >= 0) return line + lineBreaksIn(chunk.slice(0, at));
+    line += lineBreaksIn(chunk);
+  }
+  return 0;
+}
+
+async function isUtf8(file: InputFile): Promise<boolean> {
   const decoder = new TextDecoder("utf-8", { fatal: true });
   try {
     for await (const bytes of file.read()) decoder.decode(bytes, { stream: true });

@@ -130,7 +130,7 @@ function readApiKey(row: Row, draft: Draft, { now }: Reading): void {
     // With `disableKeyHashing` the column holds the key itself.
     key: /^[\w-]{43}$/.test(key) ? key : hashToken(key),
     name: draft.name(row.text("name")) ?? null,
-    start: row.text("start") ?? null,
+    start: row.text("start") ?? "",
     prefix: row.text("prefix") ?? null,
     enabled: (row.flag("enabled") ?? true) && !usedUp,
     scopes,

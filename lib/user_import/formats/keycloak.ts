@@ -48,7 +48,7 @@ async function readUser(row: Row, draft: Draft): Promise<string> {
   });
   if (!row.has("credentials")) draft.lost("any password or second factor: only `kc.sh export` writes credentials");
   for (const credential of row.objects("credentials")) {
-    const type = credential.required("type");
+    const type = credential.required("type").toLowerCase();
     // Old exports and realms written by hand have these fields in the credential itself.
     const [secret, settings] = ["secretData", "credentialData"].map((name) =>
       credential.value(name) ? credential.object(name) : credential
