@@ -6,6 +6,7 @@ import { members } from "../organizations/resources/members.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
 import { isUser, type Subject } from "../organizations/user_caller.ts";
 import { users } from "../users/resources/users.ts";
+import { USER_DEFAULTS } from "../users/users.ts";
 import { factsOf } from "./context.ts";
 import { decide, type Decision } from "./permissions.ts";
 
@@ -21,7 +22,10 @@ export interface CheckAnswer {
 }
 
 export async function checkPermissions(call: Call, request: CheckRequest): Promise<CheckAnswer> {
-  const facts = factsOf(await subjectOf(call, request), call.instance.now());
+  const subject = await subjectOf(call, request);
+  const facts = factsOf(subject, call.instance.now());
+  // A platform-admin may act in every organization that exists, and in no other.
+  if (request.orgId && !subject.organization) facts.platformAdmin = false;
   const results = request.permissions.map((permission) => ({ permission, ...decide(facts, permission) }));
   return { allowed: results.every(({ allowed }) => allowed), results };
 }
@@ -47,6 +51,8 @@ async function subjectOf({ instance, caller }: Call, request: CheckRequest): Pro
     if (asker.kind === "api-key" || !organization || !holdsRank(askerAsMember, "admin")) {
       throw new ApiError("FORBIDDEN", "userId: only an admin of the organization or a service may check another user");
     }
+    // To an admin all strangers are alike, whether they are unknown, disabled or platform-admins.
+    if (!user || !member) return { user: { ...asker.user, ...USER_DEFAULTS }, orgId, organization, member: null };
   }
   if (!user) throw fieldError("NOT_FOUND", "userId", "no such user");
   return { ...(aboutSelf ? asker : {}), user, orgId, organization, member: organization && member };

@@ -4,9 +4,10 @@ import { requireMember } from "../organizations/members.ts";
 import { requireRank } from "../organizations/ranks.ts";
 import type { Grant } from "../organizations/resources/members.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
+import { covers } from "../support/wildcards.ts";
 import { requireUser } from "../users/resources/users.ts";
 import { factsOf } from "./context.ts";
-import { covers, decide, type Decision, listPermissions } from "./permissions.ts";
+import { decide, type Decision, listPermissions } from "./permissions.ts";
 
 export interface Explanation extends Decision {
   /** The grant or denial that decided. */

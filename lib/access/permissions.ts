@@ -1,6 +1,7 @@
 /** The permission decision. Pure: it knows no store, clock or request. */
 import type { Grant } from "../organizations/resources/members.ts";
 import type { RoleMapping } from "../organizations/resources/organizations.ts";
+import { covers } from "../support/wildcards.ts";
 
 /** All that a decision depends on, for one user in one organization at one moment. */
 export interface AccessFacts {
@@ -34,11 +35,6 @@ export interface Decision {
   reason: (typeof REASONS)[number];
   /** The role's name, or the id of the grant or denial. */
   source?: string;
-}
-
-/** Whether `pattern` covers `permission` or, when that is a wildcard, all that it covers. */
-export function covers(pattern: string, permission: string): boolean {
-  return pattern.endsWith("*") ? permission.startsWith(pattern.slice(0, -1)) : pattern === permission;
 }
 
 export function decide(facts: AccessFacts, permission: string): Decision {

@@ -2,14 +2,13 @@
 import type { Page } from "../../kv/reader.ts";
 import type { Call } from "../core/caller.ts";
 import type { PageQuery } from "../core/fields.ts";
-import { organizationOfMember } from "../organizations/ranks.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
-import { type ApiKey, apiKeyExists, apiKeys } from "./resources/api_keys.ts";
+import { type ApiKey, apiKeyExists, apiKeys, organizationOfKey } from "./resources/api_keys.ts";
 
 export type ApiKeyView = Pick<ApiKey, "id" | "name" | "enabled" | "orgId" | "scopes" | "lastRequest" | "expiresAt"> & {
   /** The key's first characters. */
   start: string;
-  /** Null also when the owner has left that organization. */
+  /** Null also when the key has ended with its owner's membership. */
   organizationName: string | null;
 };
 
@@ -22,8 +21,8 @@ export async function listApiKeys(call: Call<UserCaller>, { limit, cursor }: Pag
 }
 
 async function apiKeyView({ instance }: Call, key: ApiKey & { start?: string }): Promise<ApiKeyView> {
-  const { id, name, enabled, orgId, scopes, lastRequest, expiresAt, referenceId, start = "" } = key;
-  const organization = orgId ? await organizationOfMember(instance.store, orgId, referenceId) : null;
+  const { id, name, enabled, orgId, scopes, lastRequest, expiresAt, start = "" } = key;
+  const organization = orgId ? await organizationOfKey(instance.store, key) : null;
   const organizationName = organization?.name ?? null;
   return { id, name, enabled, orgId, scopes, lastRequest, expiresAt, start, organizationName };
 }

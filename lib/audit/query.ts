@@ -2,10 +2,14 @@ import type { Page, Walk } from "../../kv/reader.ts";
 import type { Index } from "../../kv/table.ts";
 import { type Call, isOperator } from "../core/caller.ts";
 import { ApiError } from "../core/errors.ts";
+import { authorizationEvent, type EventDraft } from "../core/events.ts";
 import type { PageQuery } from "../core/fields.ts";
 import { type AuditEvent, auditEvents, eventIdBound } from "../core/resources/audit_events.ts";
-import { requireRank } from "../organizations/ranks.ts";
+import { holdsRank, requireRank } from "../organizations/ranks.ts";
+import { members } from "../organizations/resources/members.ts";
 import { isUser } from "../organizations/user_caller.ts";
+import { isoTime } from "../support/time.ts";
+import { recordEvent } from "./refusals.ts";
 
 export interface AuditFilter {
   category?: AuditEvent["category"];
@@ -22,33 +26,61 @@ export async function listEvents(
   call: Call,
   { limit, cursor, ...filter }: AuditFilter & PageQuery,
 ): Promise<Page<AuditEvent>> {
-  const { index, ...search } = searchFor(await permittedFilter(call, filter));
-  return await call.instance.store.page(index, { ...search, limit, cursor });
+  const view = await viewOf(call, filter);
+  const { index, ...search } = searchFor(view.filter);
+  const page = await call.instance.store.page(index, { ...search, limit, cursor });
+  return { data: page.data.map(view.shown), cursor: page.cursor };
 }
 
-/** Every matching event, newest first. The caller's right is settled before the first is read. */
+/** Every matching event, newest first. The caller's right is settled, and the export recorded, before one is given. */
 export async function streamEvents(call: Call, filter: AuditFilter): Promise<AsyncGenerator<AuditEvent>> {
-  const { index, filter: matches, ...range } = searchFor(await permittedFilter(call, filter));
+  const view = await viewOf(call, filter);
+  const { index, filter: matches, ...range } = searchFor(view.filter);
   const events = call.instance.store.walk(index, range);
   // Read before the answer begins, so that a store that is down gives 503.
   const first = await events.next();
+  await recordEvent(call, exportEvent(call, view));
   return (async function* (): AsyncGenerator<AuditEvent> {
-    if (!first.done && matches(first.value)) yield first.value;
-    for await (const event of events) if (matches(event)) yield event;
+    if (!first.done && matches(first.value)) yield view.shown(first.value);
+    for await (const event of events) if (matches(event)) yield view.shown(event);
   })();
 }
 
+/** What a caller may see of the log. */
+interface View {
+  filter: AuditFilter;
+  /** The organization whose log it is, if it is one's. */
+  orgId?: string;
+  shown(event: AuditEvent): AuditEvent;
+}
+
 /** Users see events about themselves, admins their organization's, operators all. */
-async function permittedFilter({ instance, caller }: Call, filter: AuditFilter): Promise<AuditFilter> {
-  if (isOperator(caller)) return filter;
-  if (isUser(caller) && (filter.userId === caller.user.id || (!filter.userId && !filter.orgId))) {
-    return { ...filter, userId: caller.user.id };
+async function viewOf({ instance: { store }, caller }: Call, filter: AuditFilter): Promise<View> {
+  const { orgId, userId } = filter;
+  const whole: View = { filter, orgId, shown: (event) => event };
+  if (isOperator(caller)) return whole;
+  if (isUser(caller) && (userId === caller.user.id || (!userId && !orgId))) {
+    if (orgId && holdsRank(await store.get(members, orgId, caller.user.id), "admin")) return whole;
+    return { filter: { ...filter, userId: caller.user.id }, shown: asShownToItsUser };
   }
-  if (!filter.orgId) {
+  if (!orgId) {
     throw new ApiError("FORBIDDEN", "userId: to see another user's events, name an orgId that you administer");
   }
-  await requireRank(instance.store, caller, filter.orgId, "admin");
-  return filter;
+  await requireRank(store, caller, orgId, "admin");
+  return whole;
+}
+
+/** A user learns who acted on them, but not from where. An anonymous attempt on their account is shown whole. */
+function asShownToItsUser(event: AuditEvent): AuditEvent {
+  const { actor: { type, id }, userId } = event;
+  const isOwn = type === "anonymous" || type === "api-key" || (type === "user" && id === userId);
+  return isOwn ? event : { ...event, ipAddress: null, userAgent: null };
+}
+
+function exportEvent({ caller }: Call, { orgId, filter: { from, to, ...rest } }: View): EventDraft {
+  const filter = { ...rest, from: from && isoTime(from), to: to && isoTime(to) };
+  const userId = isUser(caller) ? caller.user.id : null;
+  return authorizationEvent("audit.exported", { orgId, userId, details: { filter } });
 }
 
 type Search = Walk & {
@@ -56,21 +88,26 @@ type Search = Walk & {
   index: Index<AuditEvent>;
 };
 
-/** Narrowest first. */
-const INDEXED_FIELDS = [["userId", "by_user"], ["orgId", "by_org"], ["type", "by_type"], [
-  "category",
-  "by_category",
-]] as const;
+/** Narrowest first. A cursor can name any entry that a page passed, so these hold only what the view may show. */
+const INDEXES = [
+  ["by_org_and_user", ["orgId", "userId"]],
+  ["by_user", ["userId"]],
+  ["by_org", ["orgId"]],
+  ["by_type", ["type"]],
+  ["by_category", ["category"]],
+] as const;
+
+const EXACT_FIELDS = ["orgId", "userId", "type", "category"] as const;
 
 function searchFor(filter: AuditFilter): Search {
-  const given = INDEXED_FIELDS.filter(([field]) => filter[field] !== undefined);
-  const [field, indexName] = given[0] ?? [];
+  const given = EXACT_FIELDS.filter((field) => filter[field] !== undefined);
+  const [indexName, fields = []] = INDEXES.find(([, fields]) => fields.every((field) => given.includes(field))) ?? [];
   return {
     index: indexName ? auditEvents.indexes[indexName] : auditEvents.primary,
-    prefix: field ? [filter[field]!] : [],
+    prefix: fields.map((field) => filter[field]!),
     from: filter.from === undefined ? undefined : eventIdBound(filter.from),
     before: filter.to === undefined ? undefined : eventIdBound(filter.to + 1),
     reverse: true,
-    filter: (event) => given.every(([field]) => event[field] === filter[field]),
+    filter: (event) => given.every((field) => event[field] === filter[field]),
   };
 }

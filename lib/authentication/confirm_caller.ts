@@ -9,7 +9,7 @@ import { sessionIsLive, sessions } from "../users/resources/sessions.ts";
 import { users } from "../users/resources/users.ts";
 
 /** A user who is signed out, disabled or demoted while their change is under way does not get it. */
-export async function confirmCaller({ tx, now, caller }: Change): Promise<void> {
+export async function confirmCaller({ tx, now, caller, instance }: Change): Promise<void> {
   if (!isUser(caller)) return;
   const { orgId, credential, user: { id } } = caller;
   // Most changes go on to read the last two, which costs no further round trip here.
@@ -21,7 +21,9 @@ export async function confirmCaller({ tx, now, caller }: Change): Promise<void> 
       orgId ? ref(members, orgId, id) : null,
     ]),
   ]);
-  if (!session || !sessionIsLive(session, user, now)) throw new ApiError("UNAUTHORIZED", "The session has ended");
+  if (!session || !sessionIsLive(session, user, now, instance.settings)) {
+    throw new ApiError("UNAUTHORIZED", "The session has ended");
+  }
   if (isOperator(caller) && user.role !== "platform-admin") {
     throw new ApiError("FORBIDDEN", "The caller is no longer an operator");
   }

@@ -3,7 +3,7 @@ import type { Row, Table } from "../../kv/table.ts";
 import { type ApiKey, apiKeys } from "../api_keys/resources/api_keys.ts";
 import type { Instance } from "../core/instance.ts";
 import { HOUR, isoTime } from "../support/time.ts";
-import { type Session, SESSION_LIFETIME, sessions } from "../users/resources/sessions.ts";
+import { type Session, SESSION_LIFETIME, sessionDeadline, sessions } from "../users/resources/sessions.ts";
 import { credentialMemory } from "./credential_memory.ts";
 
 const STAMP_PATIENCE_MS = 250;
@@ -15,7 +15,8 @@ const STAMP_PATIENCE_MS = 250;
 export async function renewSessionIfDue(instance: Instance, session: Session): Promise<string | null> {
   const now = instance.now();
   if (!session.sliding || Date.parse(session.expiresAt) - now > SESSION_LIFETIME / 2) return null;
-  const expiresAt = isoTime(now + SESSION_LIFETIME);
+  const expiresAt = sessionDeadline({ ...session, expiresAt: isoTime(now + SESSION_LIFETIME) }, instance.settings);
+  if (expiresAt === session.expiresAt) return null;
   return await stamp(instance, sessions, session.tokenHash, { expiresAt, updatedAt: isoTime(now) }) ? expiresAt : null;
 }
 

@@ -1,15 +1,14 @@
 /** The hot path: from a token to its user, membership and organization in two round trips, or one when seen before. */
 import { hashToken } from "../../kv/keyring.ts";
 import { type Ref, ref } from "../../kv/table.ts";
-import { type ApiKey, apiKeyExists, apiKeys } from "../api_keys/resources/api_keys.ts";
+import { type ApiKey, apiKeyExists, apiKeys, organizationOfKey } from "../api_keys/resources/api_keys.ts";
 import type { Instance } from "../core/instance.ts";
 import { type AccessToken, accessTokens } from "../oauth/resources/access_tokens.ts";
-import { organizationOfMember } from "../organizations/ranks.ts";
 import { members } from "../organizations/resources/members.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
 import type { Subject, UserCaller } from "../organizations/user_caller.ts";
 import { hasPassed } from "../support/time.ts";
-import { type Session, sessionIsLive, sessions } from "../users/resources/sessions.ts";
+import { type Session, sessionDeadline, sessionIsLive, sessions } from "../users/resources/sessions.ts";
 import { users } from "../users/resources/users.ts";
 import { type CredentialKeys, credentialMemory } from "./credential_memory.ts";
 import { outlivesFirstCookie } from "./session_cookie.ts";
@@ -82,12 +81,12 @@ type Accepted = UserCaller["credential"] | null;
 
 async function acceptSession(instance: Instance, { row, user }: Snapshot): Promise<Accepted> {
   const session = row as Session;
-  if (session.kind !== "browser" || !sessionIsLive(session, user, instance.now())) return null;
+  if (session.kind !== "browser" || !sessionIsLive(session, user, instance.now(), instance.settings)) return null;
   const renewedUntil = await renewSessionIfDue(instance, session);
   return {
     id: session.id,
     key: session.tokenHash,
-    expiresAt: renewedUntil ?? session.expiresAt,
+    expiresAt: renewedUntil ?? sessionDeadline(session, instance.settings),
     orgId: session.activeOrganizationId ?? null,
     scopes: null,
     renewed: renewedUntil !== null || outlivesFirstCookie(session),
@@ -97,7 +96,7 @@ async function acceptSession(instance: Instance, { row, user }: Snapshot): Promi
 function acceptAccessToken(instance: Instance, { row, login, user }: Snapshot): Accepted {
   const { expiresAt, orgId } = row as AccessToken;
   const now = instance.now();
-  if (!login || hasPassed(expiresAt, now) || !sessionIsLive(login, user, now)) return null;
+  if (!login || hasPassed(expiresAt, now) || !sessionIsLive(login, user, now, instance.settings)) return null;
   return { id: login.id, key: login.tokenHash, expiresAt, orgId, scopes: null };
 }
 
@@ -105,8 +104,10 @@ async function acceptApiKey(instance: Instance, { row, user, orgId, member }: Sn
   const key = row as ApiKey;
   if (!key.enabled || user.disabled || !apiKeyExists(key, user, instance.now())) return null;
   if (key.orgId) {
-    const ownerIsMember = orgId === key.orgId ? member : await organizationOfMember(instance.store, key.orgId, user.id);
-    if (!ownerIsMember) return null;
+    const lasts = orgId === key.orgId
+      ? member && member.id === key.memberId
+      : await organizationOfKey(instance.store, key);
+    if (!lasts) return null;
   }
   await stampApiKeyIfDue(instance, key);
   return { id: key.id, key: key.key, expiresAt: key.expiresAt, orgId: key.orgId, scopes: key.scopes };

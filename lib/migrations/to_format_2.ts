@@ -1,26 +1,28 @@
+import { addToCount } from "../../kv/counts.ts";
 import { CHECKS_PER_TRANSACTION } from "../../kv/key_buffer.ts";
 import { backfill, dropIndex, inBatches } from "../../kv/migration.ts";
 import type { Store } from "../../kv/store.ts";
+import { ref } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
+import { apiKeys } from "../api_keys/resources/api_keys.ts";
 import { newCleanup } from "../core/cleanup.ts";
 import { newJob } from "../core/jobs/job_kind.ts";
+import { indexOf, type Resource } from "../core/resource.ts";
+import { auditEvents } from "../core/resources/audit_events.ts";
 import { jobs } from "../core/resources/jobs.ts";
 import { mailJob } from "../mail/queue.ts";
 import { invitationMailOptions } from "../organizations/invitations.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
+import { type Member, members } from "../organizations/resources/members.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
+import { addRoleCounts, organizationTallies, type OrganizationTally } from "../organizations/resources/tallies.ts";
 import { linkTo } from "../users/mailed_links.ts";
 import { accounts } from "../users/resources/accounts.ts";
+import { sessions } from "../users/resources/sessions.ts";
 import { labelOfUser, users } from "../users/resources/users.ts";
 import { type Verification, verifications } from "../users/resources/verifications.ts";
+import { bindApiKeys, bindInvitations } from "./ended_in_format_1.ts";
 import { type NotedCleanup, notedCleanups, outbox, type OutboxMail } from "./format_1.ts";
-import { indexOf, type Resource } from "../core/resource.ts";
-import { type Member, members } from "../organizations/resources/members.ts";
-import { addRoleCounts, organizationTallies, type OrganizationTally } from "../organizations/resources/tallies.ts";
-import { sessions } from "../users/resources/sessions.ts";
-import { apiKeys } from "../api_keys/resources/api_keys.ts";
-import { organizations } from "../organizations/resources/organizations.ts";
-import { addToCount } from "../../kv/counts.ts";
-import { ref } from "../../kv/table.ts";
 
 export async function toFormat2(store: Store): Promise<void> {
   await inBatches(store, "mail becomes jobs", outbox, 10, mailToJobs);
@@ -30,6 +32,9 @@ export async function toFormat2(store: Store): Promise<void> {
   await backfill(store, invitations.indexes.pending_by_email, invitations.indexes.by_state);
   await dropIndex(store, "invitation_by_org");
   await dropIndex(store, "invitation_by_email");
+  await backfill(store, auditEvents.indexes.by_org_and_user);
+  await inBatches(store, "keys name their membership", apiKeys, CHECKS_PER_TRANSACTION - 1, bindApiKeys);
+  await inBatches(store, "invitations name their right", invitations, CHECKS_PER_TRANSACTION - 1, bindInvitations);
   const memberIndexes = ["by_role", "by_joining", "by_org_and_id", "owners_by_user", "by_part_expiry"];
   await backfill(store, ...memberIndexes.map((name) => indexOf(members, name)));
   await inBatches(store, "tallies count roles", organizationTallies, CHECKS_PER_TRANSACTION - 1, async (tx, rows) => {

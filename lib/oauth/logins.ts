@@ -5,9 +5,10 @@ import type { Reader } from "../../kv/reader.ts";
 import { ref } from "../../kv/table.ts";
 import type { Change } from "../core/change.ts";
 import type { EventDraft } from "../core/events.ts";
+import type { Instance } from "../core/instance.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import { DAY, isoTime, SECOND } from "../support/time.ts";
-import { type Session, sessionIsLive, sessions } from "../users/resources/sessions.ts";
+import { type Session, sessionDeadline, sessionIsLive, sessions } from "../users/resources/sessions.ts";
 import { type User, users } from "../users/resources/users.ts";
 import type { Tokens } from "./protocol.ts";
 import { accessTokens } from "./resources/access_tokens.ts";
@@ -30,7 +31,8 @@ export async function issueTokens(
   login: Omit<Session, "expiresAt" | "updatedAt">,
   pair: TokenPair,
 ): Promise<{ login: Session; tokens: Tokens }> {
-  const until = (seconds: number): number => Math.min(now + seconds * SECOND, latestEndOf(login));
+  const lastMoment = sessionDeadline({ ...login, expiresAt: isoTime(latestEndOf(login)) }, settings);
+  const until = (seconds: number): number => Math.min(now + seconds * SECOND, Date.parse(lastMoment));
   const [accessUntil, refreshUntil] = [until(settings.ACCESS_TOKEN_TTL), until(settings.REFRESH_TOKEN_TTL)];
   const common = { loginKey: login.tokenHash, userId: login.userId, createdAt: isoTime(now) };
 
@@ -68,8 +70,8 @@ export function tokenAnswer(pair: TokenPair, accessUntil: number, now: number): 
 export async function liveLoginOf(
   reader: Reader,
   token: { loginKey: string; userId: string },
-  now: number,
+  { now, settings }: Instance,
 ): Promise<{ login: Session; user: User } | null> {
   const [login, user] = await reader.getMany([ref(sessions, token.loginKey), ref(users, token.userId)]);
-  return login && sessionIsLive(login, user, now) ? { login, user } : null;
+  return login && sessionIsLive(login, user, now(), settings) ? { login, user } : null;
 }

@@ -14,7 +14,7 @@ export async function refreshLogin(call: Call, refreshToken: string): Promise<To
   const tokens = await commitChange(call, async (change) => {
     const { tx, now, instance } = change;
     const stored = await tx.get(refreshTokens, hashToken(refreshToken));
-    const live = stored && await liveLoginOf(tx, stored, now);
+    const live = stored && await liveLoginOf(tx, stored, instance);
     if (!stored || !live || hasPassed(stored.expiresAt, now)) {
       throw new OAuthError("invalid_grant", "The refresh token is unknown, expired or revoked");
     }

@@ -29,7 +29,7 @@ export type Introspection = { active: false } | {
 export function revokeToken(call: Call, token: string): Promise<void> {
   return commitChange(call, async ({ tx, now, events }) => {
     const stored = await findToken(tx, token, now);
-    const live = stored && await liveLoginOf(tx, stored, now);
+    const live = stored && await liveLoginOf(tx, stored, call.instance);
     if (!live) return;
     await tx.delete(sessions, live.login);
     events.push(loginEvent("token.revoked", live.login));
@@ -40,7 +40,7 @@ export async function introspectToken({ instance }: Call, token: string): Promis
   const { store, settings } = instance;
   const now = instance.now();
   const stored = await findToken(store, token, now);
-  const live = stored && await liveLoginOf(store, stored, now);
+  const live = stored && await liveLoginOf(store, stored, instance);
   if (!stored || !live || ("rotation" in stored && stored.rotation)) return { active: false };
 
   const { login, user } = live;

@@ -16,7 +16,7 @@ import {
 import { randomId } from "../support/random.ts";
 import { DAY, isoTime, unixSeconds } from "../support/time.ts";
 import { users } from "../users/resources/users.ts";
-import { invitationStands } from "./inviters.ts";
+import { invitationStands, inviterRightsOf } from "./inviters.ts";
 import { assignableRoles } from "./members.ts";
 import { requireRank, requireRankToChange } from "./ranks.ts";
 import { RuleError } from "./refusals.ts";
@@ -87,6 +87,7 @@ export async function invite(change: Change, orgId: string, request: InvitationR
     createdAt: open?.createdAt ?? isoTime(now),
     expiresAt,
   };
+  if (open?.role !== role && isSignedIn(caller)) invitation.inviterRights = await inviterRightsOf(tx, invitation);
   await (open ? tx.put(invitations, invitation) : tx.insert(invitations, invitation));
   await mailInvitation(change, invitation, organization);
   return invitation;

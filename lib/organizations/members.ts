@@ -4,6 +4,7 @@ import { type Call, isOperator } from "../core/caller.ts";
 import { type Change, commitChange } from "../core/change.ts";
 import { ApiError, fieldError } from "../core/errors.ts";
 import { enforceLimit, LIMITS } from "../core/limits.ts";
+import { search, type SearchQuery } from "../core/search.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
 import { requireUser, type User, users } from "../users/resources/users.ts";
@@ -12,7 +13,6 @@ import { RuleError } from "./refusals.ts";
 import { invitations } from "./resources/invitations.ts";
 import { type Member, members, rolesOf } from "./resources/members.ts";
 import { BUILT_IN_ROLES, type Organization, organizations } from "./resources/organizations.ts";
-import { search, type SearchQuery } from "../core/search.ts";
 
 export interface MemberView {
   userId: string;
@@ -71,12 +71,13 @@ export async function assignRoles(change: Change, orgId: string, userId: string,
   const { tx, caller } = change;
   const organization = await requireRankToChange(change, orgId, "owner");
   const [member, user] = await tx.getMany([ref(members, orgId, userId), ref(users, userId)]);
-  if (!user) throw fieldError("NOT_FOUND", "userId", "no such user");
+  // First, so that only an operator learns whether a stranger exists.
   if (!member && !isOperator(caller)) {
     throw new ApiError("FORBIDDEN", "userId: not a member; invite them, since only an operator adds members", {
       orgId,
     });
   }
+  if (!user) throw fieldError("NOT_FOUND", "userId", "no such user");
   const assigned = assignableRoles(organization, roles);
   return await (member
     ? tx.put(members, { ...member, role: assigned.join(",") })

@@ -1,7 +1,9 @@
 import { errors, importJWK, jwtVerify, type JWTVerifyGetKey, SignJWT } from "jose";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 import type { Call } from "../core/caller.ts";
+import { commitChange } from "../core/change.ts";
 import { ApiError } from "../core/errors.ts";
+import { authorizationEvent } from "../core/events.ts";
 import { type Instance, perInstance } from "../core/instance.ts";
 import { BoundedMap } from "../support/bounded_map.ts";
 import { hasPassed, SECOND, unixSeconds } from "../support/time.ts";
@@ -18,11 +20,15 @@ const verifiedTokens = perInstance(() => new BoundedMap<string, { serviceId: str
 
 /** The operator key may name any service and target; a service's secret, only itself and its own targets. */
 export async function issueServiceToken(
-  { instance, caller }: Call,
+  call: Call,
   serviceId: string,
   target: string,
 ): Promise<string> {
-  if (caller.kind !== "operator-key") {
+  const { instance, caller } = call;
+  if (caller.kind === "operator-key") {
+    const issued = authorizationEvent("service-token.issued", { details: { serviceId, target } });
+    await commitChange(call, ({ events }) => events.push(issued));
+  } else {
     if (caller.kind !== "service-secret" || caller.serviceId !== serviceId) {
       throw new ApiError("FORBIDDEN", "serviceId: this credential is not that service's");
     }

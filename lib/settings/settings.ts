@@ -76,6 +76,7 @@ const variables = z.object({
   COOKIE_DOMAIN: z.string().regex(/^\.?[a-z0-9-]+(\.[a-z0-9-]+)*$/i, "must be a domain name").optional(),
   TRUSTED_PROXIES: list(network),
   DEVICE_VERIFICATION_URL: url.optional(),
+  SESSION_MAX_DAYS: integer(1, 3650).optional(),
   DEVICE_CODE_TTL: integer(1, 86_400).default(600),
   DEVICE_POLL_INTERVAL: integer(1, 3600).default(5),
   ACCESS_TOKEN_TTL: integer(1, NINETY_DAYS_IN_SECONDS).default(3600),

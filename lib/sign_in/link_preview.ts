@@ -17,7 +17,7 @@ export async function previewStoredLink(
   const [row] = await store.take(verifications.indexes.by_identifier, 1, { prefix: [hashToken(`${kind}:${token}`)] });
   if (!row || hasPassed(row.expiresAt, now())) return null;
   if (!row.link) return { user: null };
-  return await linkIsLive(store, row.link) ? { user: await store.getBy(users.indexes.by_email, row.link.email) } : null;
+  return await linkIsLive(store, row) ? { user: await store.getBy(users.indexes.by_email, row.link.email) } : null;
 }
 
 /** Whose address a verification link is for. Null if it has expired, or its user is gone. */

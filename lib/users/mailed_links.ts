@@ -1,16 +1,39 @@
 /** A magic link or reset link works only while nothing has happened to its user that should end it. */
+import { hashToken } from "../../kv/keyring.ts";
 import type { Reader } from "../../kv/reader.ts";
 import type { Transaction } from "../../kv/transaction.ts";
+import type { Change } from "../core/change.ts";
+import { HOUR, isoTime } from "../support/time.ts";
 import { requireUser, type User, users } from "./resources/users.ts";
-import type { Verification } from "./resources/verifications.ts";
+import { type Verification, verifications } from "./resources/verifications.ts";
 
 export function linkTo(email: string, user: User | null): NonNullable<Verification["link"]> {
   return { email, userId: user?.id ?? null, epoch: user?.linkEpoch ?? 0 };
 }
 
-export async function linkIsLive(reader: Reader, link: NonNullable<Verification["link"]>): Promise<boolean> {
+export async function linkIsLive(reader: Reader, { link, createdAt }: Verification): Promise<boolean> {
+  if (!link) return true;
   const now = linkTo(link.email, await reader.getBy(users.indexes.by_email, link.email));
-  return now.epoch === link.epoch && (link.userId === null || now.userId === link.userId);
+  if (now.epoch !== link.epoch) return false;
+  if (link.userId !== null) return now.userId === link.userId;
+  const deletion = await reader.get(verifications, deletionMarkId(link.email));
+  return !deletion || deletion.createdAt < createdAt;
+}
+
+/** A link that was mailed before its address had an account names no user, so a mark must outlast their deletion. */
+export async function endLinksOfDeletedUser({ tx, now }: Change, { email }: User): Promise<void> {
+  const id = deletionMarkId(email);
+  await tx.put(verifications, {
+    id,
+    identifier: id,
+    value: "",
+    createdAt: isoTime(now),
+    expiresAt: isoTime(now + HOUR),
+  });
+}
+
+function deletionMarkId(email: string): string {
+  return hashToken(`deleted-user:${email}`);
 }
 
 export async function endMailedLinks(tx: Transaction, userId: string): Promise<void> {

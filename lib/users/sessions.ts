@@ -5,7 +5,7 @@ import { type Change, commitChange } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
 import type { PageQuery } from "../core/fields.ts";
 import { isoTime } from "../support/time.ts";
-import { type Session, sessionIsLive, sessions } from "./resources/sessions.ts";
+import { type Session, sessionDeadline, sessionIsLive, sessions } from "./resources/sessions.ts";
 import { type OwnCall, users } from "./resources/users.ts";
 
 export type SessionView = Pick<Session, "id" | "kind" | "ipAddress" | "userAgent" | "createdAt" | "expiresAt"> & {
@@ -22,18 +22,18 @@ export async function listSessions(
     reverse: true,
     limit,
     cursor,
-    filter: (session) => sessionIsLive(session, caller.user, instance.now()),
+    filter: (session) => sessionIsLive(session, caller.user, instance.now(), instance.settings),
   });
-  return { data: page.data.map((session) => sessionView(session, caller)), cursor: page.cursor };
+  return { data: page.data.map((session) => sessionView(session, { instance, caller })), cursor: page.cursor };
 }
 
-export async function findSession({ instance, caller }: OwnCall, id: string): Promise<SessionView> {
-  return sessionView(await requireOwnSession(instance.store, caller, id, instance.now()), caller);
+export async function findSession(call: OwnCall, id: string): Promise<SessionView> {
+  return sessionView(await requireOwnSession(call.instance.store, call, id), call);
 }
 
 export function revokeSession(call: OwnCall, id: string): Promise<void> {
-  return commitChange(call, async ({ tx, now }) => {
-    await tx.delete(sessions, await requireOwnSession(tx, call.caller, id, now));
+  return commitChange(call, async ({ tx }) => {
+    await tx.delete(sessions, await requireOwnSession(tx, call, id));
   });
 }
 
@@ -49,21 +49,19 @@ export async function endSessions(tx: Transaction, userId: string, keptKey?: str
 
 async function requireOwnSession(
   reader: Reader,
-  { user }: OwnCall["caller"],
+  { instance: { now, settings }, caller: { user } }: OwnCall,
   id: string,
-  now: number,
 ): Promise<Session> {
   const [session] = await reader.take(sessions.indexes.by_id, 1, { prefix: [id] });
-  if (session?.userId !== user.id || !sessionIsLive(session, user, now)) {
+  if (session?.userId !== user.id || !sessionIsLive(session, user, now(), settings)) {
     throw fieldError("NOT_FOUND", "id", "no such session of yours");
   }
   return session;
 }
 
-function sessionView(
-  { id, kind, ipAddress, userAgent, createdAt, expiresAt }: Session,
-  caller: OwnCall["caller"],
-): SessionView {
+function sessionView(session: Session, { instance, caller }: Omit<OwnCall, "client">): SessionView {
+  const { id, kind, ipAddress, userAgent, createdAt } = session;
+  const expiresAt = sessionDeadline(session, instance.settings);
   return { id, kind, current: id === caller.credential.id, ipAddress, userAgent, createdAt, expiresAt };
 }
 

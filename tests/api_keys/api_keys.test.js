@@ -162,8 +162,6 @@ describe("API keys", () => {
     const org = await newOrganization();
     const user = await iam.addMember(org);
     const key = await iam.createApiKey(user);
-    await ok(org.owner.delete(`/api/nno/organizations/${org.id}/members/${user.id}`));
-    await iam.addMember(org, ["member"], user);
     for (const enabled of [false, true]) await ok(user.post(`${KEYS}/update`, { keyId: key.id, enabled }));
     for (const disabled of [true, false]) await ok(iam.operator.patch(`/api/nno/users/${user.id}`, { disabled }));
     await iam.sweep();

@@ -29,8 +29,9 @@ describe("the audit export", () => {
     const listed = await iam.operator.all("/api/audit/events");
     const [ndjson, csv] = [await iam.operator.get(EXPORT), await iam.operator.get(`${EXPORT}?format=csv`)];
     assert.deepEqual(eventsIn(ndjson), listed);
+    assert.equal(rowsIn(csv)[0].type, "audit.exported");
     assert.deepEqual(
-      rowsIn(csv).map(({ id, time, actorType, details }) => [id, time, actorType, JSON.parse(details)]),
+      rowsIn(csv).slice(1).map(({ id, time, actorType, details }) => [id, time, actorType, JSON.parse(details)]),
       listed.map(({ id, time, actor, details }) => [id, time, actor.type, details]),
     );
     assert.match(ndjson.headers.get("content-type"), /^application\/x-ndjson/);

@@ -72,15 +72,19 @@ describe("reading the audit log", () => {
   });
 
   it("shows users the events about themselves and no others", async () => {
+    const asItsUserSeesIt = (event) =>
+      event.actor.type === "anonymous" || event.actor.id === event.userId
+        ? event
+        : { ...event, ipAddress: null, userAgent: null };
     const events = await everything();
     for (const user of [member, admin]) {
       assert.deepEqual(
         await read(user),
-        events.filter(({ userId }) => userId === user.id),
+        events.filter(({ userId }) => userId === user.id).map(asItsUserSeesIt),
       );
     }
     const own = { orgId: org.id, userId: member.id };
-    assert.deepEqual(await read(member, own), await read(iam.operator, own));
+    assert.deepEqual(await read(member, own), (await read(iam.operator, own)).map(asItsUserSeesIt));
     for (const query of [`userId=${admin.id}`, `orgId=${org.id}`, `orgId=${org.id}&userId=${admin.id}`]) {
       await refused(member.get(`/api/audit/events?${query}`), 403, "FORBIDDEN");
     }

@@ -106,6 +106,28 @@ describe("the examples in docs/gateway.md", () => {
     assert.deepEqual(await outcomes(zones), [401, 401, 403, 403, 403]);
   });
 
+  it("give the exact decision where a denial cuts into a wildcard", async () => {
+    await using iam = await startIam();
+    const { secret } = await run(REGISTER, iam);
+    const org = await iam.createOrganization();
+    const user = await iam.addMember(org);
+    await ok(org.owner.post("/api/nno/roles", { orgId: org.id, role: "member", permissions: ["zones:*"] }));
+    await ok(
+      org.owner.post("/api/nno/grants", { orgId: org.id, userId: user.id, permission: "zones:delete", granted: false }),
+    );
+    const keyWith = async (scopes) => bearing((await iam.createApiKey(user, { metadata: { scopes } })).key);
+    const requests = [
+      bearing(user.token),
+      requestWith({ cookie: user.cookie }),
+      await keyWith(["*"]),
+      await keyWith(["zones:list"]),
+    ];
+    const outcomes = async (permission) => await Promise.all(requests.map(await gatewayFor(iam, secret, permission)));
+
+    assert.deepEqual(await outcomes("zones:read"), [user.id, user.id, user.id, 403]);
+    for (const other of ["zones:delete", "billing:read"]) assert.deepEqual(await outcomes(other), Array(4).fill(403));
+  });
+
   it("answer 503, and sign nobody out, when the store fails or the gateway's secret is wrong", async () => {
     using kv = await openFailingKv();
     await using iam = await startIam({ kv });

@@ -49,8 +49,8 @@ describe("a store that fails at each step of a request in turn", () => {
   }
 
   it("cuts off an audit export that has begun, so that a part is not taken for the whole", async () => {
-    // The second batch of the events that the tests above left.
-    port.callsBeforeFailure = 1;
+    // The second batch of the events that the tests above left, after the first and the export's own event.
+    port.callsBeforeFailure = 2;
     await assert.rejects(iam.operator.get("/api/audit/export"), TypeError);
   });
 

@@ -1,12 +1,15 @@
+import type { Reader } from "../../../kv/reader.ts";
+import { ref } from "../../../kv/table.ts";
 import type { RowChange } from "../../../kv/transaction.ts";
 import type { Change } from "../../core/change.ts";
 import { authorizationEvent, type EventDraft } from "../../core/events.ts";
-import { defineResource } from "../../core/resource.ts";
-import { organizations, requireActive } from "../../organizations/resources/organizations.ts";
-import { hasPassed, isoTime } from "../../support/time.ts";
-import { credentialIsCurrent, requireUser, type User, users } from "../../users/resources/users.ts";
-import type { Reader } from "../../../kv/reader.ts";
 import { enforceLimit, LIMITS } from "../../core/limits.ts";
+import { defineResource } from "../../core/resource.ts";
+import { members } from "../../organizations/resources/members.ts";
+import { type Organization, organizations, requireActive } from "../../organizations/resources/organizations.ts";
+import { hasPassed, isoTime } from "../../support/time.ts";
+import { covers } from "../../support/wildcards.ts";
+import { credentialIsCurrent, requireUser, type User, users } from "../../users/resources/users.ts";
 
 export type ApiKey = {
   id: string;
@@ -21,6 +24,8 @@ export type ApiKey = {
   /** JSON, as Better Auth keeps it. `orgId` and `scopes` are its validated copies. */
   metadata: string;
   orgId: string | null;
+  /** Its owner's membership there, with which it ends. Whoever rejoins has another. */
+  memberId?: string;
   scopes: string[];
   lastRequest: string | null;
   createdAt: string;
@@ -38,7 +43,7 @@ export const apiKeys = defineResource<ApiKey>()({
     by_deadline: { fields: ["referenceId", ({ epoch }) => String(epoch), ({ expiresAt }) => expiresAt ?? "never"] },
   },
   belongsTo: [{ resource: users, field: "referenceId", whenGone: { deleteBy: "by_user" }, epoch: "credentialEpoch" }],
-  suspension: frozenWhereItArrives,
+  suspension: frozenButForNarrowing,
   audit: apiKeyEvents,
   secrets: { key: "hashed" },
   expiry: "at-expiresAt",
@@ -66,12 +71,31 @@ async function limitKeysOfUser({ tx, now }: Change, { before, after }: RowChange
   enforceLimit(await countApiKeys(tx, user, now, limit + 1), limit, "API keys for a user");
 }
 
-async function frozenWhereItArrives({ tx }: Change, { before, after }: RowChange<ApiKey>): Promise<void> {
-  if (after?.orgId && after.orgId !== before?.orgId) requireActive(await tx.guard(organizations, after.orgId));
+/** For a key that is tied to an organization: that organization, for as long as the key's membership lasts. */
+export async function organizationOfKey(reader: Reader, key: ApiKey): Promise<Organization | null> {
+  const { orgId, referenceId, memberId } = key;
+  const [member, organization] = await reader.getMany([ref(members, orgId!, referenceId), ref(organizations, orgId!)]);
+  return member && member.id === memberId ? organization : null;
 }
 
-function* apiKeyEvents(before: ApiKey | null, after: ApiKey | null): Iterable<EventDraft> {
-  const { id, referenceId: userId, orgId, name, scopes, enabled, expiresAt } = (after ?? before)!;
-  const type = `api-key.${!before ? "created" : after ? "updated" : "deleted"}`;
-  yield authorizationEvent(type, { orgId, userId, details: { keyId: id, name, scopes, enabled, expiresAt } });
+async function frozenButForNarrowing({ tx }: Change, { before, after }: RowChange<ApiKey>): Promise<void> {
+  if (after?.orgId && (!before || widens(before, after))) requireActive(await tx.guard(organizations, after.orgId));
+}
+
+function widens(before: ApiKey, after: ApiKey): boolean {
+  const lastsLonger = !!before.expiresAt && (!after.expiresAt || after.expiresAt > before.expiresAt);
+  return after.orgId !== before.orgId || (after.enabled && !before.enabled) || lastsLonger ||
+    after.scopes.some((scope) => !before.scopes.some((held) => covers(held, scope)));
+}
+
+function apiKeyEvents(before: ApiKey | null, after: ApiKey | null): EventDraft[] {
+  if (!before || !after) return [apiKeyEvent(after ? "created" : "deleted", (after ?? before)!)];
+  if (after.orgId === before.orgId) return [apiKeyEvent("updated", after)];
+  return [...before.orgId ? [apiKeyEvent("updated", before, "out")] : [], apiKeyEvent("updated", after, "in")];
+}
+
+function apiKeyEvent(what: string, key: ApiKey, moved?: "in" | "out"): EventDraft {
+  const { id: keyId, referenceId: userId, orgId, name, scopes, enabled, expiresAt } = key;
+  const details = { keyId, name, scopes, enabled, expiresAt, moved };
+  return authorizationEvent(`api-key.${what}`, { orgId, userId, details });
 }

@@ -30,6 +30,7 @@ export const auditEvents = defineResource<AuditEvent>()({
   indexes: {
     by_org: { fields: ["orgId"] },
     by_user: { fields: ["userId"] },
+    by_org_and_user: { fields: ["orgId", "userId"] },
     by_type: { fields: ["type"] },
     by_category: { fields: ["category"] },
   },

@@ -13,6 +13,8 @@ export type Invitation = {
   inviterId: string;
   /** Then `inviterId` is only a name for the mail. */
   byOperatorKey?: true;
+  /** Otherwise it stands while its inviter still has one of these, from `inviterRightsOf`. */
+  inviterRights?: string[];
   createdAt: string;
   expiresAt: string;
 };

@@ -1,11 +1,13 @@
+import { keyPart } from "../../../kv/keys.ts";
+import type { RowChange } from "../../../kv/transaction.ts";
+import type { Change } from "../../core/change.ts";
 import { authorizationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource, follow } from "../../core/resource.ts";
+import { type Label, wordIndex } from "../../core/search.ts";
 import { isoTime, SECOND } from "../../support/time.ts";
 import { users } from "../../users/resources/users.ts";
-import { frozenWithOrganization, organizations } from "./organizations.ts";
-import { keyPart } from "../../../kv/keys.ts";
-import { type Label, wordIndex } from "../../core/search.ts";
 import { followRename, labelNewMember } from "../member_labels.ts";
+import { frozenWithOrganization, organizations } from "./organizations.ts";
 
 /** A grant, or with `granted: false` a denial. Times are Unix seconds. */
 export type Grant = {
@@ -25,6 +27,8 @@ export type Member = {
   /** Role names joined by commas, as Better Auth keeps them. */
   role: string;
   grants: Grant[];
+  /** How often each rank was taken away, which ends the invitations sent by it. Absent until then. */
+  losses?: { owner?: number; admin?: number };
   /** A copy of the user's, which a rule adds. Only for sorting and finding: it may be a moment behind. */
   label?: Label;
   createdAt: string;
@@ -64,7 +68,7 @@ export const members = defineResource<Member>()({
   },
   exportStage: "rights",
   readByValidation: true,
-  rules: [labelNewMember],
+  rules: [countLostRanks, labelNewMember],
   follows: [follow(users, followRename)],
   claims: { primary: { taken: ["userId", "already a member"] } },
   // Only read there, by the API key plugin. Members are written by this folder alone.
@@ -92,6 +96,14 @@ export function liveGrants(grants: readonly Grant[], now: number): Grant[] {
 function firstGrantExpiry({ grants = [] }: Member): string | null {
   const first = Math.min(...grants.map(({ expiresAt }) => expiresAt ?? Infinity)) * SECOND;
   return first < END_OF_SORTABLE_TIME ? isoTime(first) : null;
+}
+
+async function countLostRanks({ tx }: Change, { before, after }: RowChange<Member>): Promise<void> {
+  if (!before || !after) return;
+  const holds = (member: Member, rank: string): boolean => isOwner(member) || rolesOf(member).includes(rank);
+  const lost = (["owner", "admin"] as const).filter((rank) => holds(before, rank) && !holds(after, rank));
+  const counts = Object.fromEntries(lost.map((rank) => [rank, (after.losses?.[rank] ?? 0) + 1]));
+  if (lost.length > 0) await tx.put(members, { ...after, losses: { ...after.losses, ...counts } });
 }
 
 function* memberEvents(before: Member | null, after: Member | null, now: number): Iterable<EventDraft> {

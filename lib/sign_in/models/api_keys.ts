@@ -1,10 +1,11 @@
 import { z } from "zod";
 import type { ModelRules } from "../../../kv/adapter/models.ts";
 import type { Transaction } from "../../../kv/transaction.ts";
-import { type ApiKey, apiKeyExists } from "../../api_keys/resources/api_keys.ts";
-import { ApiError } from "../../core/errors.ts";
+import { type ApiKey, apiKeyExists, organizationOfKey } from "../../api_keys/resources/api_keys.ts";
+import { ApiError, fieldError } from "../../core/errors.ts";
 import * as fields from "../../core/fields.ts";
 import { LIMITS } from "../../core/limits.ts";
+import { requireMember } from "../../organizations/members.ts";
 import { organizationOfMember } from "../../organizations/ranks.ts";
 import { requireUser, users } from "../../users/resources/users.ts";
 import type { AuthScopes } from "../scope.ts";
@@ -41,8 +42,16 @@ async function applyMetadata(tx: Transaction, key: ApiKey): Promise<ApiKey> {
   const given: z.infer<typeof binding> = JSON.parse(key.metadata) ?? {};
   const orgId = given.orgId ?? key.orgId;
   const scopes = given.scopes ?? key.scopes;
-  if (orgId && orgId !== key.orgId && !await organizationOfMember(tx, orgId, key.referenceId)) {
+  const memberId = orgId && orgId !== key.orgId ? await membershipToMoveTo(tx, key, orgId) : key.memberId;
+  return { ...key, orgId, memberId, scopes, metadata: JSON.stringify({ ...given, orgId, scopes }) };
+}
+
+async function membershipToMoveTo(tx: Transaction, key: ApiKey, orgId: string): Promise<string> {
+  if (key.orgId && !await organizationOfKey(tx, key)) {
+    throw fieldError("CONFLICT", "keyId", "this key ended with its owner's membership; make a new one");
+  }
+  if (!await organizationOfMember(tx, orgId, key.referenceId)) {
     throw new ApiError("FORBIDDEN", "metadata.orgId: not an organization of yours", { orgId });
   }
-  return { ...key, orgId, scopes, metadata: JSON.stringify({ ...given, orgId, scopes }) };
+  return (await requireMember(tx, orgId, key.referenceId)).id;
 }

@@ -1,18 +1,25 @@
 /** What the service adds to Better Auth's users and to the things that they sign in with. */
 import type { ModelRules } from "../../../kv/adapter/models.ts";
 import { pinnedValues } from "../../../kv/adapter/where.ts";
+import { isSignedIn } from "../../core/caller.ts";
 import type { Change } from "../../core/change.ts";
 import { ApiError } from "../../core/errors.ts";
 import { lastJoinedOrganizationId } from "../../organizations/members.ts";
 import { readKnownClient, rememberClient } from "../../rate_limits/policies.ts";
-import { linkIsLive } from "../../users/mailed_links.ts";
-import { type Session, SESSION_LIFETIME, sessionIsLive } from "../../users/resources/sessions.ts";
+import { lastUsedSessions } from "../../users/browser_sessions.ts";
+import { linkIsLive, linkTo } from "../../users/mailed_links.ts";
+import {
+  type Session,
+  SESSION_LIFETIME,
+  sessionDeadline,
+  sessionIsLive,
+  sessions,
+} from "../../users/resources/sessions.ts";
 import { credentialIsCurrent, requireUser, type User, users } from "../../users/resources/users.ts";
 import type { Verification } from "../../users/resources/verifications.ts";
 import { endSessions } from "../../users/sessions.ts";
 import { USER_DEFAULTS } from "../../users/users.ts";
 import type { AuthScope, AuthScopes } from "../scope.ts";
-import { lastUsedSessions } from "../../users/browser_sessions.ts";
 
 export function userRules(): ModelRules<User> {
   return { creating: (_tx, user) => Promise.resolve({ ...user, ...USER_DEFAULTS }) };
@@ -39,12 +46,22 @@ export async function readAheadForSignIn(change: Change, email: string): NonNull
   }
 }
 
+/** Better Auth replaces a session when a second factor comes or goes. It keeps the age, but would renew a short one. */
+async function lifetimeOf(change: Change, session: Session): Promise<Pick<Session, "sliding" | "expiresAt">> {
+  const { tx, now, caller, instance: { settings } } = change;
+  const own = isSignedIn(caller) ? await tx.get(sessions, caller.credential.key) : null;
+  if (own?.createdAt === session.createdAt && !own.sliding) return { sliding: false, expiresAt: own.expiresAt };
+  const sliding = Date.parse(session.expiresAt) - now > SESSION_LIFETIME / 2;
+  return { sliding, expiresAt: sessionDeadline(session, settings) };
+}
+
 export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
   return {
     // CLI logins share the table, and are none of Better Auth's business.
     visible: (reader, session) =>
       scopes.use(async ({ change }) =>
-        session.kind === "browser" && sessionIsLive(session, await reader.get(users, session.userId), change.now)
+        session.kind === "browser" &&
+        sessionIsLive(session, await reader.get(users, session.userId), change.now, change.instance.settings)
       ),
 
     candidates: async (reader, where) => {
@@ -70,7 +87,7 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
           ...session,
           kind: "browser",
           epoch: user.sessionEpoch,
-          sliding: Date.parse(session.expiresAt) - change.now > SESSION_LIFETIME / 2,
+          ...await lifetimeOf(change, session),
           activeOrganizationId: session.activeOrganizationId ?? lastJoined,
           ipAddress: change.client.ipAddress,
           userAgent: change.client.userAgent,
@@ -79,7 +96,10 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
 
     // Better Auth learns that "remember me" was declined from a cookie, which a bearer token comes without.
     updating: (_tx, before, after) =>
-      Promise.resolve(before.sliding ? after : { ...after, expiresAt: before.expiresAt }),
+      scopes.use(({ change }) => ({
+        ...after,
+        expiresAt: sessionDeadline(before.sliding ? after : before, change.instance.settings),
+      })),
 
     deleteManyShortcut: async (tx, where) => {
       const userIds = where.length === 1 && pinnedValues(where, "userId");
@@ -89,17 +109,18 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
   };
 }
 
-/** A two-factor challenge is half a session, so it ends with all that ends its user's sessions. */
+/** A two-factor challenge is half a session, so it ends with its user's sessions, and with the password that began it. */
 export function verificationRules(scopes: AuthScopes): ModelRules<Verification> {
   return {
     creating: (tx, row) =>
-      scopes.use(async ({ signingInUserId }) =>
-        row.value === signingInUserId ? { ...row, epoch: (await requireUser(tx, row.value)).sessionEpoch } : row
-      ),
-    visible: async (reader, { link, epoch, value }) =>
-      link
-        ? await linkIsLive(reader, link)
-        : epoch === undefined || epoch === (await reader.get(users, value))?.sessionEpoch,
+      scopes.use(async ({ signingInUserId }) => {
+        if (row.value !== signingInUserId) return row;
+        const user = await requireUser(tx, row.value);
+        return { ...row, epoch: user.sessionEpoch, link: linkTo(user.email, user) };
+      }),
+    visible: async (reader, row) =>
+      await linkIsLive(reader, row) &&
+      (row.epoch === undefined || row.epoch === (await reader.get(users, row.value))?.sessionEpoch),
   };
 }
 

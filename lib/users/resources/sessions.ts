@@ -2,7 +2,8 @@ import type { RowChange } from "../../../kv/transaction.ts";
 import type { Change } from "../../core/change.ts";
 import { authenticationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource } from "../../core/resource.ts";
-import { DAY, hasPassed } from "../../support/time.ts";
+import type { Settings } from "../../settings/settings.ts";
+import { DAY, hasPassed, isoTime } from "../../support/time.ts";
 import { type User, users } from "./users.ts";
 
 export const SESSION_LIFETIME = 7 * DAY;
@@ -53,8 +54,18 @@ export const sessions = defineResource<Session>()({
   betterAuthModel: "session",
 });
 
-export function sessionIsLive(session: Session, user: User | null, now: number): user is User {
-  return !!user && !user.disabled && session.epoch === user.sessionEpoch && !hasPassed(session.expiresAt, now);
+export function sessionIsLive(session: Session, user: User | null, now: number, settings: Settings): user is User {
+  return !!user && !user.disabled && session.epoch === user.sessionEpoch &&
+    !hasPassed(sessionDeadline(session, settings), now);
+}
+
+/** Applied on use, so that `SESSION_MAX_DAYS` binds earlier sessions, and on each write, so that lifting it revives none. */
+export function sessionDeadline(
+  { createdAt, expiresAt }: Pick<Session, "createdAt" | "expiresAt">,
+  { SESSION_MAX_DAYS }: Settings,
+): string {
+  if (!SESSION_MAX_DAYS) return expiresAt;
+  return isoTime(Math.min(Date.parse(expiresAt), Date.parse(createdAt) + SESSION_MAX_DAYS * DAY));
 }
 
 /** Whoever signs in was anonymous when the request began, or still had someone else's cookie. */

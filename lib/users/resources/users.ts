@@ -1,5 +1,7 @@
 import type { Reader } from "../../../kv/reader.ts";
+import type { RowChange } from "../../../kv/transaction.ts";
 import type { Call, SignedIn } from "../../core/caller.ts";
+import type { Change } from "../../core/change.ts";
 import { fieldError } from "../../core/errors.ts";
 import { authenticationEvent, authorizationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource } from "../../core/resource.ts";
@@ -20,6 +22,8 @@ export type User = {
   credentialEpoch: number;
   /** Raised to end every magic link and reset link that has been mailed. Absent until then. */
   linkEpoch?: number;
+  /** How often they were disabled, or ceased to be a platform-admin, which ends their invitations. Absent until then. */
+  losses?: { disabled: number; demoted: number };
   createdAt: string;
   updatedAt: string;
 };
@@ -40,6 +44,7 @@ export const users = defineResource<User>()({
   expiry: "never",
   exportStage: "users",
   readByValidation: true,
+  rules: [countLosses],
   claims: { by_email: { taken: ["email", "a user with this address exists"], lost: ({ id }) => lockedOut(id) } },
   betterAuthModel: "user",
 });
@@ -62,6 +67,18 @@ export function credentialIsCurrent(credential: { epoch: number }, user: User | 
 /** For a user who has lost their address to another. */
 export function lockedOut(userId: string): { email: string; emailVerified: false; role: "user"; disabled: true } {
   return { email: `${userId.toLowerCase()}@deleted.invalid`, emailVerified: false, role: "user", disabled: true };
+}
+
+async function countLosses({ tx }: Change, { before, after }: RowChange<User>): Promise<void> {
+  if (!before || !after) return;
+  const disabled = Number(after.disabled && !before.disabled);
+  const demoted = Number(before.role === "platform-admin" && after.role !== before.role);
+  if (!disabled && !demoted) return;
+  const { losses = { disabled: 0, demoted: 0 } } = after;
+  await tx.put(users, {
+    ...after,
+    losses: { disabled: losses.disabled + disabled, demoted: losses.demoted + demoted },
+  });
 }
 
 function* signInEvents(before: User | null, after: User | null): Iterable<EventDraft> {

@@ -1,13 +1,13 @@
 import { defineResource } from "../../core/resource.ts";
 
-/** A mailed link, or a challenge for a second factor or a passkey. */
+/** A mailed link, or a challenge for a second factor or a passkey; or the mark of a deleted user's address. */
 export type Verification = {
   id: string;
   identifier: string;
   value: string;
   /** Of a two-factor challenge: live while this equals its user's `sessionEpoch`. */
   epoch?: number;
-  /** Of a mailed link: to whom it went, and their `linkEpoch` then. There may have been no such user. */
+  /** Of a mailed link or a two-factor challenge: whose it is, and their `linkEpoch` then. There may have been no such user. */
   link?: { email: string; userId: string | null; epoch: number };
   createdAt: string;
   expiresAt: string;

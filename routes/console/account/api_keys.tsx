@@ -114,5 +114,5 @@ export function apiKeyPages(app: App): void {
 }
 
 function organizationOf({ orgId, organizationName }: ApiKeyView): Html | string {
-  return organizationName ?? (orgId ? <Badge tone="warn">No longer a member</Badge> : <Muted>None</Muted>);
+  return organizationName ?? (orgId ? <Badge tone="warn">Ended with membership</Badge> : <Muted>None</Muted>);
 }
