@@ -17,7 +17,7 @@ export const searchQuery = pageQuery.extend({
 export type SearchQuery = z.infer<typeof searchQuery>;
 
 /** What a row is found by. The handle is its address or slug. */
-export type Label = { name?: string; handle: string };
+export type Label = { name?: string; handle?: string };
 
 export interface Searchable<R extends Row> {
   labelOf(row: R): Label | undefined;
@@ -39,7 +39,7 @@ const MANY = MAX_ENTRIES_PER_LIST;
 /** Rows that share a word stand in the order of their handles. */
 export function wordIndex<R>(labelOf: (row: R) => Label | undefined, ...prefix: Field<R>[]): IndexDeclaration<R> {
   const word = (row: R): string[] => [...new Set(wordsIn(labelOf(row)).map(sortableStart))];
-  const handle = (row: R): string | undefined => labelOf(row)?.handle.slice(0, HANDLE_CHARACTERS_IN_KEY);
+  const handle = (row: R): string | undefined => labelOf(row)?.handle?.slice(0, HANDLE_CHARACTERS_IN_KEY);
   return { fields: [...prefix, word, handle], entriesPerRow: MAX_NAME_WORDS + MAX_HANDLE_WORDS };
 }
 
