@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import ipaddr from "ipaddr.js";
 import { z } from "zod";
 import { AddressError, isPostgresUrl, parseAddress } from "../../kv/back_ends/postgres/address.ts";
@@ -28,6 +29,10 @@ const origin = url
   .transform((text) => new URL(text).origin);
 const network = z.string()
   .refine((text) => ipaddr.isValid(text) || ipaddr.isValidCIDR(text), "must be IP addresses or CIDR ranges");
+const nameServer = z.string().refine(
+  (text) => isIP(text) > 0 || ipaddr.isValid(/^(?:([\d.]+)|\[(.+)\]):\d{1,5}$/.exec(text)?.slice(1).join("") ?? ""),
+  "must be IP addresses, each with a port or without",
+);
 const secret = z.string({ error: "is required in production" }).min(32, "must be 32 characters or more");
 const SENDABLE = [/^[!-~]+$/, "must be ASCII without spaces, since it is sent in a header"] as const;
 
@@ -75,6 +80,8 @@ const variables = z.object({
   TRUSTED_ORIGINS: list(origin),
   COOKIE_DOMAIN: z.string().regex(/^\.?[a-z0-9-]+(\.[a-z0-9-]+)*$/i, "must be a domain name").optional(),
   TRUSTED_PROXIES: list(network),
+  OUTBOUND_ALLOW: list(network),
+  DNS_SERVERS: list(nameServer),
   DEVICE_VERIFICATION_URL: url.optional(),
   SESSION_MAX_DAYS: integer(1, 3650).optional(),
   DEVICE_CODE_TTL: integer(1, 86_400).default(600),
