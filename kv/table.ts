@@ -13,6 +13,8 @@ export interface IndexDeclaration<R> {
   /** The most entries that one row can have, if that is more than one. */
   entriesPerRow?: number;
   unique?: boolean;
+  /** Every write of an entry is named in the change log. */
+  logged?: boolean;
   /** Makes the index partial. */
   when?(row: R): boolean;
 }
@@ -43,6 +45,7 @@ export interface Index<R extends Row = Row> {
   valuesOf(row: R): unknown[];
   entriesPerRow: number;
   unique: boolean;
+  logged?: boolean;
   when?(row: R): boolean;
 }
 
@@ -76,7 +79,7 @@ export function defineTable<R extends Row>(): <IndexName extends string = never>
 }
 
 function defineIndex<R extends Row>(table: Table<R>, name: string, declaration: IndexDeclaration<R>): Index<R> {
-  const { fields, entriesPerRow = 1, unique = false, when } = declaration;
+  const { fields, entriesPerRow = 1, unique = false, logged, when } = declaration;
   return {
     name,
     table,
@@ -84,6 +87,7 @@ function defineIndex<R extends Row>(table: Table<R>, name: string, declaration: 
     valuesOf: (row) => fields.map((field) => typeof field === "string" ? row[field] : field(row)),
     entriesPerRow,
     unique,
+    logged,
     when,
   };
 }
@@ -126,6 +130,11 @@ export interface Ref<R extends Row = Row> {
 
 export function ref<R extends Row>(table: Table<R>, ...primaryKey: string[]): Ref<R> {
   return { table, key: makeKey(table.name, primaryKey) };
+}
+
+/** An entry of a unique index, whose value is a primary key, to be read along with rows. */
+export function entryRef<R extends Row>(uniqueIndex: Index<R>, ...values: string[]): Ref {
+  return { table: uniqueIndex.table as Table, key: makeKey(uniqueIndex.name, values) };
 }
 
 /** The first part of every key that the tables write. */

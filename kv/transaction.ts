@@ -129,8 +129,12 @@ export class Transaction extends Reader {
     if (checked) this.#keys.require(key);
     for (const claim of claims) this.#keys.require(claim.key);
     this.#keys.write({ key, value, expireInMs: table.discardAfterMs, logged: table.logged });
-    for (const [id, entry] of oldEntries) if (!newEntries.has(id)) this.#keys.write({ key: entry.key, value: null });
-    for (const entry of added) this.#keys.write({ key: entry.key, value: encodeValue(primaryKeyOf(table, after!)) });
+    for (const [id, { key, index }] of oldEntries) {
+      if (!newEntries.has(id)) this.#keys.write({ key, value: null, logged: index.logged });
+    }
+    for (const { key, index } of added) {
+      this.#keys.write({ key, value: encodeValue(primaryKeyOf(table, after!)), logged: index.logged });
+    }
     if (table.counted && !before !== !after) this.#count(table.name, after ? 1 : -1);
 
     const earlier = this.#changes.get(keyId(key));

@@ -5,6 +5,7 @@ import { accountRoutes } from "./account.ts";
 import { auditRoutes } from "./audit.ts";
 import { betterAuthRoutes } from "./better_auth.ts";
 import { consoleRoutes } from "./console/console.ts";
+import { documentGate, gateRoutes } from "./gate.ts";
 import { grantRoutes } from "./grants.ts";
 import { healthRoutes } from "./health.ts";
 import type { App, AppEnvironment } from "./http/environment.ts";
@@ -18,6 +19,7 @@ import { oauthRoutes } from "./oauth.ts";
 import { openApiRoutes } from "./openapi.ts";
 import { organizationRoutes } from "./organizations.ts";
 import { passkeyRoutes } from "./passkeys.ts";
+import { policyRoutes } from "./policy.ts";
 import { roleRoutes } from "./roles.ts";
 import { serviceRoutes } from "./services.ts";
 import { userRoutes } from "./users.ts";
@@ -25,13 +27,17 @@ import { validationRoutes } from "./validation.ts";
 
 export function createApp(instance: Instance): App {
   const app = new OpenAPIHono<AppEnvironment>();
-  app.use(requestContext(instance), crossOrigin(instance.settings));
+  app.use(requestContext(instance));
+  gateRoutes(app);
+  app.use(crossOrigin(instance.settings));
   app.onError(errorEnvelope);
   app.notFound((c) => errorEnvelope(new ApiError("NOT_FOUND", "No such route"), c));
 
   validationRoutes(app);
+  documentGate(app);
   accountRoutes(app);
   organizationRoutes(app);
+  policyRoutes(app);
   memberRoutes(app);
   invitationRoutes(app);
   roleRoutes(app);

@@ -1,14 +1,13 @@
 /** The routes that a gateway calls on every request. */
 import { z } from "@hono/zod-openapi";
 import { checkPermissions } from "../lib/access/check.ts";
-import { type AccessContext, contextOf } from "../lib/access/context.ts";
+import { activeContextOf, contextOf } from "../lib/access/context.ts";
 import { REASONS } from "../lib/access/permissions.ts";
 import { identifyApiKey, identifySession } from "../lib/authentication/identify.ts";
 import { fieldError } from "../lib/core/errors.ts";
 import * as fields from "../lib/core/fields.ts";
 import { LIMITS } from "../lib/core/limits.ts";
-import { requireActive } from "../lib/organizations/resources/organizations.ts";
-import type { UserCaller } from "../lib/organizations/user_caller.ts";
+import { POLICY_REASONS, SIGN_IN_METHODS } from "../lib/core/sign_in_record.ts";
 import { SERVICE, USER_API_KEY_OR_SERVICE, USER_OR_API_KEY } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { route } from "./http/route.ts";
@@ -26,6 +25,7 @@ const contextSchema = z.object({
     id: z.string(),
     kind: z.enum(["browser", "cli", "api-key"]),
     expiresAt: z.iso.datetime().nullable(),
+    methods: z.array(z.enum(SIGN_IN_METHODS)),
   }),
   tenant: z.object({
     ...organizationSchema.pick({ id: true, slug: true, name: true, orgType: true, status: true }).shape,
@@ -33,6 +33,7 @@ const contextSchema = z.object({
   }).nullable(),
   permissions: z.array(z.string()),
   denied: z.array(z.string()),
+  unmetPolicy: z.enum(POLICY_REASONS).optional(),
 }).meta({ id: "Context" });
 
 const tag = "Validation";
@@ -134,10 +135,4 @@ export function validationRoutes(app: App): void {
     const { user, platformId, role, session } = contextOf(caller, instance.now());
     return { email: user.email, platformId: platformId ?? "", role, expiresAt: session.expiresAt ?? "" };
   });
-}
-
-function activeContextOf(subject: UserCaller, now: number, askedOrgId?: string): AccessContext {
-  const context = contextOf(subject, now, askedOrgId);
-  if (context.tenant) requireActive(subject.organization);
-  return context;
 }

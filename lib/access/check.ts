@@ -1,6 +1,7 @@
 import { ref } from "../../kv/table.ts";
 import { type Call, isOperator } from "../core/caller.ts";
 import { ApiError, fieldError } from "../core/errors.ts";
+import { requirePolicyMet } from "../organizations/policy_rule.ts";
 import { holdsRank } from "../organizations/ranks.ts";
 import { members } from "../organizations/resources/members.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
@@ -51,6 +52,7 @@ async function subjectOf({ instance, caller }: Call, request: CheckRequest): Pro
     if (asker.kind === "api-key" || !organization || !holdsRank(askerAsMember, "admin")) {
       throw new ApiError("FORBIDDEN", "userId: only an admin of the organization or a service may check another user");
     }
+    requirePolicyMet(asker, organization, askerAsMember);
     // To an admin all strangers are alike, whether they are unknown, disabled or platform-admins.
     if (!user || !member) return { user: { ...asker.user, ...USER_DEFAULTS }, orgId, organization, member: null };
   }

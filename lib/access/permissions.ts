@@ -1,4 +1,5 @@
 /** The permission decision. Pure: it knows no store, clock or request. */
+import { POLICY_REASONS, type PolicyReason } from "../core/sign_in_record.ts";
 import type { Grant } from "../organizations/resources/members.ts";
 import type { RoleMapping } from "../organizations/resources/organizations.ts";
 import { covers } from "../support/wildcards.ts";
@@ -7,6 +8,8 @@ import { covers } from "../support/wildcards.ts";
 export interface AccessFacts {
   disabled: boolean;
   suspended: boolean;
+  /** What the session lacks for a policy that binds it here. */
+  unmetPolicy?: PolicyReason;
   platformAdmin: boolean;
   /** An API key's scopes, empty outside its organization; null for any other credential. */
   scopes: readonly string[] | null;
@@ -21,6 +24,7 @@ export interface AccessFacts {
 export const REASONS = [
   "user-disabled",
   "suspended",
+  ...POLICY_REASONS,
   "out-of-scope",
   "denied",
   "platform-admin",
@@ -43,6 +47,7 @@ export function decide(facts: AccessFacts, permission: string): Decision {
 
   if (facts.disabled) return { allowed: false, reason: "user-disabled" };
   if (facts.suspended) return { allowed: false, reason: "suspended" };
+  if (facts.unmetPolicy) return { allowed: false, reason: facts.unmetPolicy };
   if (scopes && !scopes.some(covering)) return { allowed: false, reason: "out-of-scope" };
 
   const denial = grants.find((grant) => !grant.granted && covering(grant.permission));
@@ -82,7 +87,7 @@ export function listPermissions(facts: AccessFacts): { permissions: string[]; de
 
 function heldPatterns(facts: AccessFacts): string[] {
   const { roles, mappings } = facts;
-  if (facts.disabled || facts.suspended) return [];
+  if (facts.disabled || facts.suspended || facts.unmetPolicy) return [];
   if (facts.platformAdmin && !facts.scopes) return ["*"];
   return roles ? patternsOf(mappings.filter(({ role }) => roles.includes(role)), facts) : [];
 }

@@ -8,6 +8,8 @@ export interface CredentialKeys {
   userId: string;
   orgId: string | null;
   loginKey: string | null;
+  /** Then the operator organization is read too, for its policy. */
+  mayOperate: boolean;
 }
 
 /** What an instance remembers about credentials. It holds no answer that a revocation could change. */

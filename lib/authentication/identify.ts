@@ -7,7 +7,7 @@ import type { UserCaller } from "../organizations/user_caller.ts";
 import { services } from "../services/resources/services.ts";
 import { rememberedServiceId, verifyServiceToken } from "../services/service_tokens.ts";
 import { credentialMemory } from "./credential_memory.ts";
-import { resolveUserCredential } from "./user_credentials.ts";
+import { type Place, resolveUserCredential } from "./user_credentials.ts";
 
 export interface Presented {
   via: "bearer" | "api-key-header" | "cookie";
@@ -24,21 +24,21 @@ export function presentedCredential(instance: Instance, headers: Headers): Prese
   return cookie ? { via: "cookie", value: cookie } : null;
 }
 
-/** Anonymous when the credential is missing or no good. With `orgId`, a user is placed in that organization. */
-export async function identify(instance: Instance, presented: Presented | null, orgId?: string): Promise<Caller> {
-  return (presented && await resolve(instance, presented, orgId)) ?? ANONYMOUS;
+/** Anonymous when the credential is missing or no good. With `place`, a user is placed in that organization. */
+export async function identify(instance: Instance, presented: Presented | null, place?: Place): Promise<Caller> {
+  return (presented && await resolve(instance, presented, place)) ?? ANONYMOUS;
 }
 
 /** For a session token, a session cookie's value or a CLI access token. */
-export async function identifySession(instance: Instance, value: string, orgId?: string): Promise<UserCaller | null> {
-  if (value.startsWith(TOKEN_PREFIX.accessToken)) return await resolveUserCredential(instance, "cli", value, orgId);
+export async function identifySession(instance: Instance, value: string, place?: Place): Promise<UserCaller | null> {
+  if (value.startsWith(TOKEN_PREFIX.accessToken)) return await resolveUserCredential(instance, "cli", value, place);
   const token = sessionTokenOf(instance, { via: "bearer", value });
-  return token ? await resolveUserCredential(instance, "bearer", token, orgId) : null;
+  return token ? await resolveUserCredential(instance, "bearer", token, place) : null;
 }
 
 /** An imported key keeps the prefix that it had, or has none. */
-export function identifyApiKey(instance: Instance, key: string, orgId?: string): Promise<UserCaller | null> {
-  return resolveUserCredential(instance, "api-key", key, orgId);
+export function identifyApiKey(instance: Instance, key: string, place?: Place): Promise<UserCaller | null> {
+  return resolveUserCredential(instance, "api-key", key, place);
 }
 
 /** The bare token, if the credential has the form of a session's. A cookie must be signed; a bearer token may be. */
@@ -47,13 +47,13 @@ export function sessionTokenOf(instance: Instance, { via, value }: Presented): s
   return via === "api-key-header" ? null : credentialMemory(instance).cookies.verify(value);
 }
 
-async function resolve(instance: Instance, presented: Presented, orgId?: string): Promise<Caller | null> {
+async function resolve(instance: Instance, presented: Presented, place?: Place): Promise<Caller | null> {
   const { via, value } = presented;
   if (via === "cookie") {
     const token = sessionTokenOf(instance, presented);
-    return token ? await resolveUserCredential(instance, "cookie", token, orgId) : null;
+    return token ? await resolveUserCredential(instance, "cookie", token, place) : null;
   }
-  if (via === "api-key-header") return await identifyApiKey(instance, value, orgId);
+  if (via === "api-key-header") return await identifyApiKey(instance, value, place);
 
   // A gateway's token comes with every validation, and once verified needs no hashing.
   const remembered = rememberedServiceId(instance, value);
@@ -62,7 +62,7 @@ async function resolve(instance: Instance, presented: Presented, orgId?: string)
   // Comparing hashes leaks nothing of the key through timing.
   const hash = hashToken(value);
   if (hash === credentialMemory(instance).operatorKeyHash) return { kind: "operator-key" };
-  if (value.startsWith(TOKEN_PREFIX.apiKey)) return await identifyApiKey(instance, value, orgId);
+  if (value.startsWith(TOKEN_PREFIX.apiKey)) return await identifyApiKey(instance, value, place);
   if (value.startsWith(TOKEN_PREFIX.serviceSecret)) {
     const registered = await instance.store.getBy(services.indexes.by_secret, hash);
     return registered && { kind: "service-secret", serviceId: registered.serviceId, targets: registered.targets };
@@ -71,5 +71,5 @@ async function resolve(instance: Instance, presented: Presented, orgId?: string)
     const serviceId = await verifyServiceToken(instance, value);
     return serviceId ? { kind: "service-token", serviceId } : null;
   }
-  return await identifySession(instance, value, orgId) ?? await identifyApiKey(instance, value, orgId);
+  return await identifySession(instance, value, place) ?? await identifyApiKey(instance, value, place);
 }

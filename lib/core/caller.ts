@@ -1,11 +1,12 @@
 import { ApiError } from "./errors.ts";
 import type { Instance } from "./instance.ts";
 import type { Actor } from "./resources/audit_events.ts";
+import { PolicyError, type Shortfall, type SignInRecord } from "./sign_in_record.ts";
 
 /** A user, by a session (sent as a cookie or as a bearer token), a CLI access token, or an API key. */
 export interface SignedIn {
   kind: "cookie" | "bearer" | "cli" | "api-key";
-  user: { id: string; role: "user" | "platform-admin" };
+  user: { id: string; role: "user" | "platform-admin"; twoFactorEnabled?: boolean };
   credential: {
     /** The id of the session, CLI login or API key. */
     id: string;
@@ -15,9 +16,13 @@ export interface SignedIn {
     /** A session's active organization, or the one that a key is tied to. */
     orgId: string | null;
     scopes: string[] | null;
+    /** Null for an API key. */
+    signIn: SignInRecord | null;
     /** True once the session has been extended, so that its cookie needs renewing. */
     renewed?: boolean;
   };
+  /** What a platform-admin's session lacks for the operator organization's policy. They are then no operator. */
+  operatorShortfall?: Shortfall | null;
 }
 
 export type Caller =
@@ -48,10 +53,19 @@ export function isSignedIn(caller: Caller): caller is SignedIn {
 
 export function isOperator(caller: Caller): boolean {
   if (caller.kind === "operator-key") return true;
-  return isSignedIn(caller) && caller.kind !== "api-key" && caller.user.role === "platform-admin";
+  return isSignedIn(caller) && caller.kind !== "api-key" && caller.user.role === "platform-admin" &&
+    !caller.operatorShortfall;
+}
+
+/** Comes before a refusal that an operator would not get, to name what a platform-admin can mend. */
+export function requireOperatorPolicyMet(caller: Caller): void {
+  if (isSignedIn(caller) && caller.operatorShortfall) {
+    throw new PolicyError(caller.operatorShortfall, "An operator needs");
+  }
 }
 
 export function requireOperator(caller: Caller): void {
+  requireOperatorPolicyMet(caller);
   if (!isOperator(caller)) throw new ApiError("FORBIDDEN", "Only an operator may do this");
 }
 

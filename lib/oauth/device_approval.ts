@@ -27,16 +27,17 @@ export function describeDeviceRequest(call: Call<UserCaller>, userCode: string):
   ));
 }
 
-/** An approved login starts in the approver's active organization. */
+/** An approved login starts in the approver's active organization, and counts as made the way that their session was. */
 export function decideDeviceRequest(
   call: Call<UserCaller>,
   userCode: string,
   status: "approved" | "denied",
 ): Promise<void> {
-  const { user, member } = call.caller;
+  const { user, member, credential } = call.caller;
+  const signIn = credential.signIn ?? undefined;
   const orgId = member?.organizationId ?? null;
   return withPendingCode(call, userCode, async ({ tx, events }, code) => {
-    const approval = status === "approved" ? { userId: user.id, epoch: user.sessionEpoch, orgId } : null;
+    const approval = status === "approved" ? { userId: user.id, epoch: user.sessionEpoch, orgId, signIn } : null;
     await tx.put(deviceCodes, { ...code, status, approval });
     const details = { deviceAddress: code.ipAddress, deviceUserAgent: code.userAgent };
     events.push({ category: "authentication", type: `device-code.${status}`, userId: user.id, orgId, details });

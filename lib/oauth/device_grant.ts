@@ -88,7 +88,7 @@ async function notePoll({ tx, now, instance }: Change, code: DeviceCode): Promis
 
 async function startLogin(change: Change, code: DeviceCode): Promise<Tokens> {
   const { tx, now, client } = change;
-  const { userId, epoch, orgId } = code.approval!;
+  const { userId, epoch, orgId, signIn } = code.approval!;
   if ((await tx.get(users, userId))?.sessionEpoch !== epoch) {
     throw new OAuthError("invalid_grant", "The approver's sessions have ended since the approval");
   }
@@ -100,6 +100,7 @@ async function startLogin(change: Change, code: DeviceCode): Promise<Tokens> {
     userId,
     epoch,
     activeOrganizationId: orgId,
+    signIn,
     sliding: false,
     ipAddress: client.ipAddress,
     userAgent: client.userAgent,

@@ -1,10 +1,14 @@
 /** Revocation (RFC 7009) and introspection (RFC 7662). A token's prefix tells its type, so no hint is needed. */
 import { hashToken } from "../../kv/keyring.ts";
 import type { Reader } from "../../kv/reader.ts";
+import { ref } from "../../kv/table.ts";
 import type { Call } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
+import { UNRECORDED } from "../core/sign_in_record.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
-import { organizationOfMember } from "../organizations/ranks.ts";
+import { shortfallOf } from "../organizations/policy_rule.ts";
+import { members } from "../organizations/resources/members.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
 import { hasPassed, unixSeconds } from "../support/time.ts";
 import { sessions } from "../users/resources/sessions.ts";
 import { liveLoginOf, loginEvent } from "./logins.ts";
@@ -45,8 +49,14 @@ export async function introspectToken({ instance }: Call, token: string): Promis
 
   const { login, user } = live;
   const orgId = login.activeOrganizationId;
-  const organization = orgId ? await organizationOfMember(store, orgId, user.id) : null;
-  if (organization?.status === "suspended") return { active: false };
+  const [found, member] = orgId ? await store.getMany([ref(organizations, orgId), ref(members, orgId, user.id)]) : [];
+  const organization = member && found || null;
+  const shortfall = shortfallOf(
+    { user, credential: { signIn: login.signIn ?? UNRECORDED } },
+    organization,
+    member ?? null,
+  );
+  if (organization?.status === "suspended" || shortfall) return { active: false };
   return {
     active: true,
     token_type: "rotation" in stored ? "refresh_token" : "bearer",

@@ -2,11 +2,13 @@ import type { Page } from "../../kv/reader.ts";
 import { type Call, isOperator, isSignedIn, requireOperator } from "../core/caller.ts";
 import { type Change, commitChange } from "../core/change.ts";
 import { ApiError, fieldError } from "../core/errors.ts";
+import { search, type SearchQuery } from "../core/search.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
 import { users } from "../users/resources/users.ts";
 import { requireMayCreate } from "./admission.ts";
 import { newMember } from "./members.ts";
+import { requirePolicyMet } from "./policy_rule.ts";
 import { requireRankToChange } from "./ranks.ts";
 import { members } from "./resources/members.ts";
 import {
@@ -16,7 +18,6 @@ import {
   organizations,
   type RoleMapping,
 } from "./resources/organizations.ts";
-import { search, type SearchQuery } from "../core/search.ts";
 
 export type OrganizationView = Pick<
   Organization,
@@ -114,7 +115,9 @@ export async function listOrganizations(call: Call, query: SearchQuery): Promise
 export async function findOrganizationBySlug({ instance, caller }: Call, slug: string): Promise<OrganizationView> {
   const organization = await instance.store.getBy(organizations.indexes.by_slug, slug);
   if (isSignedIn(caller) && !isOperator(caller)) {
-    if (!organization || !await instance.store.get(members, organization.id, caller.user.id)) {
+    const member = organization && await instance.store.get(members, organization.id, caller.user.id);
+    if (member) requirePolicyMet(caller, organization, member);
+    else {
       throw new ApiError("FORBIDDEN", "Only a member of this organization may see it");
     }
   }

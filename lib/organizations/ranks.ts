@@ -1,9 +1,10 @@
 /** Who may manage what. It follows the built-in roles, never permissions. */
 import type { Reader } from "../../kv/reader.ts";
 import { ref } from "../../kv/table.ts";
-import { type Caller, isOperator, isSignedIn } from "../core/caller.ts";
+import { type Caller, isOperator, isSignedIn, requireOperatorPolicyMet } from "../core/caller.ts";
 import type { Change } from "../core/change.ts";
 import { ApiError, fieldError } from "../core/errors.ts";
+import { requirePolicyMet } from "./policy_rule.ts";
 import { type Member, members, rolesOf } from "./resources/members.ts";
 import { type Organization, organizations, requireActive } from "./resources/organizations.ts";
 
@@ -27,7 +28,10 @@ export async function organizationOfMember(
   return member && organization;
 }
 
-/** Only an operator learns whether an organization that is not theirs exists. */
+/**
+ * A session that falls short of the organization's policy has no rank. Only an operator learns whether an organization
+ * that is not theirs exists.
+ */
 export async function requireRank(reader: Reader, caller: Caller, orgId: string, rank: Rank): Promise<Organization> {
   const userId = isSignedIn(caller) && caller.kind !== "api-key" ? caller.user.id : null;
   const [organization, member] = await reader.getMany([
@@ -36,7 +40,11 @@ export async function requireRank(reader: Reader, caller: Caller, orgId: string,
   ]);
   if (isOperator(caller)) {
     if (!organization) throw fieldError("NOT_FOUND", "orgId", "no such organization");
-  } else if (!organization || !holdsRank(member, rank)) {
+    return organization;
+  }
+  if (member && isSignedIn(caller)) requirePolicyMet(caller, organization, member);
+  if (!organization || !holdsRank(member, rank)) {
+    requireOperatorPolicyMet(caller);
     throw new ApiError("FORBIDDEN", `Only ${WHO[rank]} of this organization may do this`, { orgId });
   }
   return organization;

@@ -1,11 +1,12 @@
 /** The Better Auth routes that the service offers, with what it adds to each. Any other answers 404. */
 import { z } from "zod";
+import { parseInput } from "../core/errors.ts";
 import * as fields from "../core/fields.ts";
+import { nearMissReader } from "../core/near_misses.ts";
+import type { SignInMethod } from "../core/sign_in_record.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
 import { apiKeyMetadata } from "./models/api_keys.ts";
-import { nearMissReader } from "../core/near_misses.ts";
-import { parseInput } from "../core/errors.ts";
 
 export type Input = Record<string, unknown>;
 
@@ -28,6 +29,8 @@ export interface Endpoint {
   signsInBy?: string;
   /** A success is audited as this event, about the address in the input or else the caller. */
   event?: string;
+  /** What the session that it makes records as its method. */
+  recordedAs?: SignInMethod;
   /** What it writes on failing, such as a count of wrong codes, is kept. */
   commitsOnFailure?: true;
 }
@@ -87,6 +90,7 @@ export const ENDPOINTS: Record<string, Endpoint> = {
     narrowedBy: ["rememberMe"],
     public: true,
     counts: "sign-up",
+    recordedAs: "password",
     input: body({ email, name: personName, image: firstImage, ...links }),
   },
   "POST /sign-in/email": {
@@ -94,6 +98,7 @@ export const ENDPOINTS: Record<string, Endpoint> = {
     public: true,
     counts: "password",
     signsInBy: "password",
+    recordedAs: "password",
     input: body({ email, ...links }),
   },
   "POST /sign-in/magic-link": {
@@ -102,7 +107,12 @@ export const ENDPOINTS: Record<string, Endpoint> = {
     counts: "mail",
     input: body({ email, name: personName.optional(), ...links }),
   },
-  "GET /magic-link/verify": { public: true, signsInBy: "magic-link", input: body({ token: fields.token, ...links }) },
+  "GET /magic-link/verify": {
+    public: true,
+    signsInBy: "magic-link",
+    recordedAs: "link",
+    input: body({ token: fields.token, ...links }),
+  },
   "POST /send-verification-email": { public: true, counts: "mail", input: body({ email, ...links }) },
   "GET /verify-email": { public: true, input: body({ token: fields.token, ...links }) },
   "POST /request-password-reset": {
@@ -144,6 +154,7 @@ export const ENDPOINTS: Record<string, Endpoint> = {
     public: true,
     counts: "code",
     signsInBy: "passkey",
+    recordedAs: "passkey",
     commitsOnFailure: true,
     input: body({ response: body({ id: credentialId }) }),
   },

@@ -1,5 +1,4 @@
 /** Runs a request to Better Auth as one change: limited, validated, held against the rules, audited, committed once. */
-import * as limits from "../rate_limits/policies.ts";
 import { auditingRefusals, isRefusal } from "../audit/refusals.ts";
 import { credentialMemory } from "../authentication/credential_memory.ts";
 import { identify, presentedCredential, sessionTokenOf } from "../authentication/identify.ts";
@@ -7,15 +6,16 @@ import { outlivesFirstCookie } from "../authentication/session_cookie.ts";
 import { ANONYMOUS, type Call, type Client } from "../core/caller.ts";
 import { type Change, commitChange } from "../core/change.ts";
 import { ApiError } from "../core/errors.ts";
+import { authenticationEvent, type EventDraft } from "../core/events.ts";
 import type { Instance } from "../core/instance.ts";
 import { isUser, type UserCaller } from "../organizations/user_caller.ts";
+import * as limits from "../rate_limits/policies.ts";
+import { users } from "../users/resources/users.ts";
 import { AUTH_BASE_PATH, authOf } from "./better_auth.ts";
 import { type Endpoint, endpointName, ENDPOINTS, type Input, readInput } from "./endpoints.ts";
 import { type Attempt, AuthFailure, failureIn, recordFailedSignIn, recordWrongPassword } from "./failures.ts";
 import { readAheadForSignIn } from "./models/identity.ts";
 import type { AuthScope } from "./scope.ts";
-import { authenticationEvent, type EventDraft } from "../core/events.ts";
-import { users } from "../users/resources/users.ts";
 
 export interface AuthRequest {
   method: string;
@@ -93,6 +93,7 @@ async function runAsChange(call: Call, attempt: Attempt, request: () => Request)
 
   const outcome = await commitChange(call, async (change) => {
     const scope: AuthScope = attempt.scope = { change, passwordWork };
+    if (endpoint.recordedAs) scope.signIn = { methods: [endpoint.recordedAs] };
     if (endpoint.signsInBy === "password") scope.readAhead = readAheadForSignIn(change, input.email as string);
     const response = await authOf(call.instance).handle(scope, request()).finally(() => {
       if (scope.failure) throw scope.failure;

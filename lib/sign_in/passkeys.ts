@@ -1,14 +1,15 @@
 import { passkey } from "@better-auth/passkey";
 import type { BetterAuthPlugin } from "better-auth";
-import { createAuthMiddleware } from "better-auth/api";
+import { createAuthMiddleware, isAPIError } from "better-auth/api";
 import type { Change } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
 import { enforceLimit } from "../core/limits.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
 import type { Settings } from "../settings/settings.ts";
 import { passkeys } from "../users/resources/passkeys.ts";
-import type { AuthScopes } from "./scope.ts";
 import { requireUser, users } from "../users/resources/users.ts";
+import type { AuthScopes } from "./scope.ts";
+import { creditNewPasskey } from "./sign_in_records.ts";
 
 /** Each is named in every ceremony's options, and some authenticators take no more. */
 export const PASSKEYS_PER_USER = 20;
@@ -30,6 +31,12 @@ export function passkeyPlugin(scopes: AuthScopes, { TRUSTED_ORIGINS }: Settings)
       before: [{
         matcher: ({ path }) => path === "/passkey/delete-passkey" || path === "/passkey/update-passkey",
         handler: createAuthMiddleware(({ body }) => scopes.use(({ change }) => requireOwnPasskey(change, body.id))),
+      }],
+      after: [{
+        matcher: ({ path }) => path === "/passkey/verify-registration",
+        handler: createAuthMiddleware(({ context: { returned } }) =>
+          scopes.use(({ change }) => isAPIError(returned) ? undefined : creditNewPasskey(change))
+        ),
       }],
     },
   };

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { isAPIError } from "better-auth/api";
 import type { Change } from "../core/change.ts";
+import type { SignInRecord } from "../core/sign_in_record.ts";
 
 /** What Better Auth's callbacks need to know about the request that they run in. */
 export interface AuthScope {
@@ -9,6 +10,8 @@ export interface AuthScope {
   passwordWork: Map<string, Promise<unknown>>;
   /** Whose session the request is about to begin. */
   signingInUserId?: string;
+  /** How that session is being made. */
+  signIn?: SignInRecord;
   /** The organization that the request acts on, whose admins may read of a refusal. */
   orgId?: string;
   /** What `readAheadForSignIn` is finding. */

@@ -6,10 +6,12 @@ import { twoFactor } from "better-auth/plugins/two-factor";
 import type { Call } from "../core/caller.ts";
 import type { Change } from "../core/change.ts";
 import { ApiError } from "../core/errors.ts";
+import { withMethod } from "../core/sign_in_record.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
 import { hasPassed, isoTime, SECOND } from "../support/time.ts";
 import { type TwoFactor, twoFactors } from "../users/resources/two_factors.ts";
 import { requireUser, users } from "../users/resources/users.ts";
+import { type Verification, verifications } from "../users/resources/verifications.ts";
 import { hasPassword, sessionIsFresh } from "../users/sign_in_methods.ts";
 import { MAGIC_LINK_PATH } from "./mailbox_proofs.ts";
 import type { AuthScope, AuthScopes } from "./scope.ts";
@@ -51,8 +53,12 @@ export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAu
 
     at([TOTP, BACKUP_CODE], async (context, scope) => {
       // Asked as Better Auth will ask it: the caller's session may have ended since it was identified.
-      const userId = !await getAuthoritativeSessionFromCtx(context) && await challengedUserId(context);
-      if (!userId) return;
+      const pending = await getAuthoritativeSessionFromCtx(context) ? null : await challengeOf(context, scope.change);
+      // With a session, a new one is made only for the code that completes a set-up.
+      const earlier = pending ?? (scope.change.caller as Partial<UserCaller>).credential;
+      scope.signIn = withMethod(earlier?.signIn, context.path === TOTP ? "totp" : "backup-code");
+      if (!pending) return;
+      const userId = pending.value;
       challenged.set(scope, userId);
       // RFC 6238 section 5.2. Blanked, a used code is refused and counted like any wrong one.
       const used = context.path === TOTP && await wasUsed(scope.change, userId, context.body.code);
@@ -108,9 +114,10 @@ function customBackupCodesGenerate(): string[] {
   return Array.from({ length: 10 }, () => `${half()}-${half()}`);
 }
 
-async function challengedUserId({ context, getSignedCookie }: HookContext): Promise<string | undefined> {
+async function challengeOf({ context, getSignedCookie }: HookContext, { tx }: Change): Promise<Verification | null> {
   const challenge = await getSignedCookie(context.createAuthCookie("two_factor").name, context.secret);
-  return challenge ? (await context.internalAdapter.findVerificationValue(challenge))?.value : undefined;
+  const found = challenge && await context.internalAdapter.findVerificationValue(challenge);
+  return found ? await tx.get(verifications, found.id) : null;
 }
 
 async function factorOf({ tx }: Change, userId: string): Promise<TwoFactor | undefined> {

@@ -19,6 +19,7 @@ import { forgotPasswordPage, resetPasswordPage } from "./entry/password_reset.ts
 import { signInPage } from "./entry/sign_in.tsx";
 import { signOutPage } from "./entry/sign_out.tsx";
 import { signUpPage } from "./entry/sign_up.tsx";
+import { stepUpPage } from "./entry/step_up.tsx";
 import { challengePage } from "./entry/two_factor.tsx";
 import { verifyEmailPage } from "./entry/verify_email.tsx";
 import { anyone } from "./kit/guards.ts";
@@ -50,6 +51,7 @@ export function consoleRoutes(app: App): void {
   signUpPage(app);
   signOutPage(app);
   challengePage(app);
+  stepUpPage(app);
   magicLinkPage(app);
   verifyEmailPage(app);
   forgotPasswordPage(app);

@@ -1,8 +1,10 @@
 /** Where the pages are. */
 export const ACTIVATE = "/activate";
+export const STEP_UP = "/step-up";
 export const CONSOLE = "/console";
 export const ACCOUNT = `${CONSOLE}/account`;
 export const TWO_FACTOR = `${ACCOUNT}/two-factor`;
+export const PASSKEYS = `${ACCOUNT}/passkeys`;
 export const ORGANIZATIONS = `${CONSOLE}/organizations`;
 export const NEW_ORGANIZATION = `${CONSOLE}/new-organization`;
 export const OPERATOR = `${CONSOLE}/operator`;

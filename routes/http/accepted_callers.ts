@@ -1,5 +1,5 @@
 /** Which credentials a route takes. Rights within an organization are decided in lib, where the console shares them. */
-import { type Caller, isOperator } from "../../lib/core/caller.ts";
+import { type Caller, isOperator, requireOperatorPolicyMet } from "../../lib/core/caller.ts";
 import { ApiError } from "../../lib/core/errors.ts";
 import { isUser, type UserCaller } from "../../lib/organizations/user_caller.ts";
 
@@ -57,5 +57,6 @@ export function admit<C extends Caller>(accepts: AcceptedCallers<C>, caller: Cal
   if (caller.kind === "anonymous" || accepts.exclusive) {
     throw new ApiError("UNAUTHORIZED", `No valid credential: this route takes ${accepts.takes}`);
   }
+  if (listed) requireOperatorPolicyMet(caller);
   throw new ApiError("FORBIDDEN", `This route takes ${accepts.takes}`);
 }

@@ -21,7 +21,7 @@ describe("the context at /api/nno/session", () => {
       role: "admin",
       platformId: org.platformId,
       user: { id: user.id, email: user.email, name: "Ann", image: null, emailVerified: false, role: "user" },
-      session: { id: session.id, kind: "browser", expiresAt: session.expiresAt },
+      session: { id: session.id, kind: "browser", expiresAt: session.expiresAt, methods: ["password"] },
       tenant: { id: org.id, slug: org.slug, name: "Acme", orgType: "tenant", status: "active", roles: ["admin"] },
       permissions: ["billing:read", "zones:*"],
       denied: ["billing:write"],

@@ -31,7 +31,7 @@ describe("API keys", () => {
 
     const { valid, keyId, ...context } = await ok(validate(key));
     assert.deepEqual([valid, keyId, context.userId, context.tenant.id], [true, key.id, org.owner.id, org.id]);
-    assert.deepEqual(context.session, { id: key.id, kind: "api-key", expiresAt: null });
+    assert.deepEqual(context.session, { id: key.id, kind: "api-key", expiresAt: null, methods: [] });
     assert.deepEqual(context.permissions, ["*"]);
     assert.deepEqual(await ok(key.get("/api/nno/session")), context);
     assert.deepEqual(await ok(iam.anonymous.with({ "x-api-key": key.key }).get("/api/nno/session")), context);

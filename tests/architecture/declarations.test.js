@@ -116,11 +116,14 @@ describe("the change log", () => {
     const member = await iam.addMember(org);
     const [cli, key, gateway] = [await iam.cliLogin(member), await iam.createApiKey(member), await iam.serviceToken()];
     await ok(key.get("/api/nno/session"));
+    const { orgId } = await ok(iam.operator.post("/api/nno/bootstrap", { email: "root@example.com" }));
+    await ok(iam.operator.put(`/api/nno/organizations/${orgId}/members/${member.id}`, { roles: ["member"] }));
 
     const read = new Set();
     kv.fails = (name, keys) => void (name === "getMany" && keys.forEach((key) => read.add(key.join("/"))));
     for (const caller of [member, cli, key]) await ok(caller.get("/api/nno/session"));
     await ok(gateway.post("/api/validate-session", { token: member.token }));
+    await ok(member.get(`/api/nno/gate/${org.slug}`));
     kv.fails = () => false;
     const loggedAfter = async (last) =>
       (await kv.readLog({ from: last?.position, limit: 500 })).slice(last ? 1 : 0).flatMap(({ keys }) =>

@@ -4,13 +4,17 @@ import {
   API_KEYS,
   COOKIES,
   EVERYONE,
+  MEMBER_SESSIONS,
   MEMBERS,
   OPERATORS,
+  OWNER_SESSIONS,
   OWNERS,
   SERVICES,
   SESSIONS,
   USERS,
 } from "./groups.js";
+
+const OWNER_KEYS = ["ownerApiKey", "ownerApiKeyHeader"];
 
 const client_id = "nno-cli";
 const inOrg = ({ orgId }) => ({ params: { orgId } });
@@ -30,10 +34,20 @@ export const OWN_ROUTES = {
   "GET /api/nno/session": [
     { admits: [...USERS, ...API_KEYS] },
     {
-      admits: [...MEMBERS.filter((name) => name !== "operatorKey"), "ownerApiKey", "ownerApiKeyHeader"],
+      admits: [...MEMBERS.filter((name) => name !== "operatorKey"), ...OWNER_KEYS],
       input: aboutOrg,
     },
   ],
+  "GET /api/nno/gate/{org}": {
+    admits: [...MEMBER_SESSIONS, "memberCli", "ownerCli", ...OWNER_KEYS],
+    recognizes: [...USERS, ...API_KEYS],
+    input: ({ org }) => ({ params: { org: org.slug } }),
+  },
+  "GET /api/nno/gate/{org}/{permission}": {
+    admits: [...OWNER_SESSIONS, "ownerCli", ...OWNER_KEYS],
+    recognizes: [...USERS, ...API_KEYS],
+    input: ({ org }) => ({ params: { org: org.slug, permission: "wiki:read" } }),
+  },
   "POST /api/v1/cli/whoami": { admits: [...USERS, ...API_KEYS] },
   "POST /api/validate-session": { admits: SERVICES, input: ({ colleague }) => ({ body: { token: colleague.token } }) },
   "POST /api/nno/apikey/validate": {
@@ -85,6 +99,13 @@ export const OWN_ROUTES = {
     admits: [...OPERATORS, "registryJwt"],
     input: ({ org }) => ({ body: { platformId: org.platformId, status: "suspended" } }),
   },
+
+  "GET /api/nno/organizations/{orgId}/policy": { admits: ADMINS, input: inOrg },
+  "PATCH /api/nno/organizations/{orgId}/policy": [
+    { admits: OWNERS, input: (scene) => ({ ...inOrg(scene), body: { requireMfa: false } }) },
+    // No owner of the scene has a second factor.
+    { admits: OPERATORS, input: (scene) => ({ ...inOrg(scene), body: { requireMfa: true } }) },
+  ],
 
   "GET /api/nno/organizations/{orgId}/members": { admits: MEMBERS, input: inOrg },
   "PUT /api/nno/organizations/{orgId}/members/{userId}": [

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { DAY, HOUR } from "../../lib/support/time.ts";
 import { ReadBatcher } from "../../kv/read_batcher.ts";
+import { DAY, HOUR } from "../../lib/support/time.ts";
 import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
@@ -19,6 +19,8 @@ describe("validation, counted at a KV Connect server", () => {
     "check": ({ member, at }) => () => member.at(at).post("/api/nno/check", { permissions: ["a:b"] }),
     "check in a named organization": ({ member, at, other }) => () =>
       member.at(at).post("/api/nno/check", { permissions: ["a:b"], orgId: other.id }),
+    "gate": ({ member, at }) => () => member.browser.at(at).get("/api/nno/gate/_"),
+    "gate by slug": ({ cli, at, other }) => () => cli.at(at).get(`/api/nno/gate/${other.slug}`),
     "validate-session": ({ member, gateway }) => () => gateway.post("/api/validate-session", { token: member.token }),
     "validate-session for a CLI token": ({ cli, gateway }) => () =>
       gateway.post("/api/validate-session", { token: cli.token }),

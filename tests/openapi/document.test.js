@@ -17,6 +17,8 @@ describe("the OpenAPI document", () => {
 
   it("has every API route that the router has, and exactly the Better Auth routes on offer", () => {
     const routed = createApp(iam.instance).routes
+      // The gate takes any method, and is documented by one.
+      .map(({ method, path }) => ({ method: path.startsWith("/api/nno/gate/") ? "GET" : method, path }))
       .filter(({ method, path }) => method !== "ALL" && /^\/(api|oauth|internal|\.well-known)\//.test(path))
       .map(({ method, path }) => `${method} ${path}`);
     const offered = Object.keys(ENDPOINTS).map((name) => name.replace(" ", " /api/auth"));

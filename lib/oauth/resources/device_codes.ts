@@ -1,4 +1,5 @@
 import { defineResource } from "../../core/resource.ts";
+import type { SignInRecord } from "../../core/sign_in_record.ts";
 
 /** A CLI's request to log in. */
 export type DeviceCode = {
@@ -6,7 +7,7 @@ export type DeviceCode = {
   userCodeHash: string;
   status: "pending" | "approved" | "denied";
   /** Who approved it. `epoch` is their `sessionEpoch` then. Null again once it is redeemed. */
-  approval: { userId: string; epoch: number; orgId: string | null } | null;
+  approval: { userId: string; epoch: number; orgId: string | null; signIn?: SignInRecord } | null;
   ipAddress: string | null;
   userAgent: string | null;
   lastPolledAt: string | null;

@@ -12,6 +12,9 @@ export const BUILT_IN_ROLES = ["owner", "admin", "member"];
 
 export type RoleMapping = { role: string; permissions: string[] };
 
+/** What an organization requires of a session. */
+export type Policy = { requireMfa: boolean; requireSso: boolean };
+
 export type Organization = {
   id: string;
   name: string;
@@ -22,6 +25,8 @@ export type Organization = {
   /** The first owner. */
   founderId: string;
   roles: RoleMapping[];
+  /** Absent until it is first set. */
+  policy?: Policy;
   logo?: string | null;
   metadata?: string | null;
   createdAt: string;
@@ -32,9 +37,14 @@ export const organizations = defineResource<Organization>()({
   key: ["id"],
   randomKey: true,
   indexes: {
-    by_slug: { fields: ["slug"], unique: true },
+    by_slug: { fields: ["slug"], unique: true, logged: true },
     by_platform: { fields: ["platformId"], unique: true },
-    by_operator_type: { fields: ["orgType"], unique: true, when: (org) => org.orgType === "nno-operator" },
+    by_operator_type: {
+      fields: ["orgType"],
+      unique: true,
+      logged: true,
+      when: (org) => org.orgType === "nno-operator",
+    },
     by_word: wordIndex(labelOfOrganization),
   },
   counted: true,
@@ -55,6 +65,10 @@ export const organizations = defineResource<Organization>()({
 
 export function labelOfOrganization({ name, slug }: Organization): Label {
   return { name, handle: slug };
+}
+
+export function policyOf({ policy }: Organization): Policy {
+  return policy ?? { requireMfa: false, requireSso: false };
 }
 
 export function requireActive(organization: Organization | null): void {
@@ -97,6 +111,9 @@ function* organizationEvents(before: Organization | null, after: Organization | 
   }
   if ((["name", "slug", "logo", "metadata"] as const).some((field) => after[field] !== before[field])) {
     yield authorizationEvent("organization.updated", { orgId, details });
+  }
+  if (JSON.stringify(policyOf(after)) !== JSON.stringify(policyOf(before))) {
+    yield authorizationEvent("policy.updated", { orgId, details: policyOf(after) });
   }
   const earlier = new Map(before.roles.map(({ role, permissions }) => [role, permissions.join(" ")]));
   for (const { role, permissions } of after.roles) {

@@ -2,11 +2,16 @@ import { z } from "zod";
 import type { ModelRules } from "../../../kv/adapter/models.ts";
 import type { Transaction } from "../../../kv/transaction.ts";
 import { type ApiKey, apiKeyExists, organizationOfKey } from "../../api_keys/resources/api_keys.ts";
+import { isSignedIn } from "../../core/caller.ts";
+import type { Change } from "../../core/change.ts";
 import { ApiError, fieldError } from "../../core/errors.ts";
 import * as fields from "../../core/fields.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { requireMember } from "../../organizations/members.ts";
+import { requirePolicyMet } from "../../organizations/policy_rule.ts";
 import { organizationOfMember } from "../../organizations/ranks.ts";
+import { members } from "../../organizations/resources/members.ts";
+import { organizations } from "../../organizations/resources/organizations.ts";
 import { requireUser, users } from "../../users/resources/users.ts";
 import type { AuthScopes } from "../scope.ts";
 
@@ -24,17 +29,32 @@ export function apiKeyRules(scopes: AuthScopes): ModelRules<ApiKey> {
       scopes.use(async ({ change }) => apiKeyExists(key, await reader.get(users, key.referenceId), change.now)),
 
     creating: (tx, key) =>
-      scopes.use(async () => {
+      scopes.use(async ({ change }) => {
         const { credentialEpoch: epoch } = await requireUser(tx, key.referenceId);
-        return await applyMetadata(tx, { ...key, epoch, orgId: null, scopes: ["*"] });
+        return await heldToPolicy(change, await applyMetadata(tx, { ...key, epoch, orgId: null, scopes: ["*"] }));
       }),
 
     updating: (tx, before, after) =>
-      scopes.use(() => after.metadata === before.metadata ? after : applyMetadata(tx, after)),
+      scopes.use(async ({ change }) => {
+        if (after.metadata !== before.metadata) return await heldToPolicy(change, await applyMetadata(tx, after));
+        const prolonged = after.expiresAt !== before.expiresAt || (after.enabled && !before.enabled);
+        return prolonged ? await heldToPolicy(change, after) : after;
+      }),
 
     // Better Auth deletes all expired keys in passing, unawaited; a sweep does that here.
     deleteManyShortcut: (_tx, where) => Promise.resolve(where.every(({ field }) => field === "expiresAt")),
   };
+}
+
+/** No policy binds a key, so a session that falls short of one must not make a key there, nor get more out of one. */
+async function heldToPolicy({ tx, caller }: Change, key: ApiKey): Promise<ApiKey> {
+  if (!key.orgId || !isSignedIn(caller)) return key;
+  const [organization, member] = await Promise.all([
+    tx.guard(organizations, key.orgId),
+    tx.get(members, key.orgId, key.referenceId),
+  ]);
+  requirePolicyMet(caller, organization, member);
+  return key;
 }
 
 /** What the metadata leaves out stays as it was, so that an update cannot widen a key by accident. */

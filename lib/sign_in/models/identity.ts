@@ -20,6 +20,7 @@ import type { Verification } from "../../users/resources/verifications.ts";
 import { endSessions } from "../../users/sessions.ts";
 import { USER_DEFAULTS } from "../../users/users.ts";
 import type { AuthScope, AuthScopes } from "../scope.ts";
+import { recordOfNewSession } from "../sign_in_records.ts";
 
 export function userRules(): ModelRules<User> {
   return { creating: (_tx, user) => Promise.resolve({ ...user, ...USER_DEFAULTS }) };
@@ -87,6 +88,7 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
           ...session,
           kind: "browser",
           epoch: user.sessionEpoch,
+          signIn: recordOfNewSession(scope, user.id),
           ...await lifetimeOf(change, session),
           activeOrganizationId: session.activeOrganizationId ?? lastJoined,
           ipAddress: change.client.ipAddress,
@@ -113,10 +115,10 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
 export function verificationRules(scopes: AuthScopes): ModelRules<Verification> {
   return {
     creating: (tx, row) =>
-      scopes.use(async ({ signingInUserId }) => {
+      scopes.use(async ({ signingInUserId, signIn }) => {
         if (row.value !== signingInUserId) return row;
         const user = await requireUser(tx, row.value);
-        return { ...row, epoch: user.sessionEpoch, link: linkTo(user.email, user) };
+        return { ...row, signIn, epoch: user.sessionEpoch, link: linkTo(user.email, user) };
       }),
     visible: async (reader, row) =>
       await linkIsLive(reader, row) &&

@@ -15,6 +15,7 @@ import {
   forbidden,
   type OwnMembership,
   type PluginRequest,
+  requireBelonging,
   requireOwnMembership,
   requireOwnRank,
   requireTargetId,
@@ -97,7 +98,7 @@ export const ORGANIZATION_ANSWERS: Answers = {
       ? null
       : await targetId(request, organizationId ? { organizationId } : { organizationSlug });
     if (!orgId && !request.change.caller.credential.orgId) return null;
-    const own = orgId ? await requireOwnMembership(request, orgId, NOT_A_MEMBER) : null;
+    const own = orgId ? await requireBelonging(request, orgId, NOT_A_MEMBER) : null;
     await setActiveOrganization(request.change, orgId);
     await request.renewCookie();
     return own && organizationShape(own.organization);

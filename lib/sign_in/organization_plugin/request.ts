@@ -3,6 +3,7 @@ import { APIError } from "better-auth/api";
 import { organization } from "better-auth/plugins/organization";
 import { ref } from "../../../kv/table.ts";
 import type { Change } from "../../core/change.ts";
+import { requirePolicyMet } from "../../organizations/policy_rule.ts";
 import { holdsRank, type Rank } from "../../organizations/ranks.ts";
 import { type BrokenRule, RuleError } from "../../organizations/refusals.ts";
 import { type Member, members } from "../../organizations/resources/members.ts";
@@ -80,6 +81,13 @@ export async function requireTargetId(
 
 /** These routes go by the caller's membership alone: a platform-admin has no more right here than any member. */
 export async function requireOwnMembership(request: PluginRequest, orgId: string, code: Code): Promise<OwnMembership> {
+  const own = await requireBelonging(request, orgId, code);
+  requirePolicyMet(request.change.caller, own.organization, own.member);
+  return own;
+}
+
+/** Whatever the policy: switching to an organization is how its user comes to learn what it requires. */
+export async function requireBelonging(request: PluginRequest, orgId: string, code: Code): Promise<OwnMembership> {
   const { tx, caller } = request.change;
   const [organization, member] = await tx.getMany([ref(organizations, orgId), ref(members, orgId, caller.user.id)]);
   if (!organization || !member) throw forbidden(code);

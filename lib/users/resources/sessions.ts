@@ -2,6 +2,7 @@ import type { RowChange } from "../../../kv/transaction.ts";
 import type { Change } from "../../core/change.ts";
 import { authenticationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource } from "../../core/resource.ts";
+import type { SignInRecord } from "../../core/sign_in_record.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { DAY, hasPassed, isoTime } from "../../support/time.ts";
 import { type User, users } from "./users.ts";
@@ -20,6 +21,8 @@ export type Session = {
   /** Live while this equals the user's `sessionEpoch`. */
   epoch: number;
   activeOrganizationId?: string | null;
+  /** Absent from the sessions of format 1. */
+  signIn?: SignInRecord;
   /** Use extends it. False when "remember me" was declined, and for CLI logins. */
   sliding: boolean;
   ipAddress: string | null;

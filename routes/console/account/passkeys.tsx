@@ -12,14 +12,13 @@ import { PasskeyForm, postedCredential } from "../components/passkey_form.tsx";
 import { SignInAgain } from "../components/sign_in_again.tsx";
 import { askAuth } from "../kit/auth.ts";
 import { defineConfirmation } from "../kit/confirmation.tsx";
+import { destinationOr } from "../kit/destinations.ts";
 import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import type { Html, UserPageContext } from "../kit/page_context.ts";
 import { describeDevice } from "../kit/wording.ts";
-import { ACCOUNT } from "../paths.ts";
-
-const PATH = `${ACCOUNT}/passkeys`;
+import { PASSKEYS } from "../paths.ts";
 
 interface Passkey {
   id: string;
@@ -31,7 +30,7 @@ interface Passkey {
 export function passkeyPages(app: App): void {
   const page = definePage(
     app,
-    PATH,
+    PASSKEYS,
     signedIn,
     async (context) => (
       <ConsolePage
@@ -50,7 +49,7 @@ export function passkeyPages(app: App): void {
             Kept: ({ backedUp }) => backedUp ? "Synced across devices" : "On one device",
             Added: ({ createdAt }) => <Time at={createdAt} />,
           }}
-          actions={({ id, name }) => <RowLink href={`${PATH}/remove/${id}`} on={name} danger>Remove</RowLink>}
+          actions={({ id, name }) => <RowLink href={`${PASSKEYS}/remove/${id}`} on={name} danger>Remove</RowLink>}
           empty={{
             icon: "fingerprint",
             title: "No passkeys yet",
@@ -63,10 +62,10 @@ export function passkeyPages(app: App): void {
 
   page.on("passkey", z.object({ name: fields.displayName }), async (context, { name }) => {
     await askAuth(context, "POST /passkey/verify-registration", { name, response: postedCredential(context) });
-    return await done(context, PATH, "Your passkey is added.");
+    return await done(context, destinationOr(context, PASSKEYS), "Your passkey is added.");
   });
 
-  defineConfirmation(app, `${PATH}/remove/:id`, signedIn, async (context) => {
+  defineConfirmation(app, `${PASSKEYS}/remove/:id`, signedIn, async (context) => {
     const passkey = (await passkeysOf(context)).find(({ id }) => id === context.params.id);
     if (!passkey) throw new ApiError("NOT_FOUND", "You have no such passkey");
     return {
@@ -77,7 +76,7 @@ export function passkeyPages(app: App): void {
         </>
       ),
       button: "Remove passkey",
-      back: PATH,
+      back: PASSKEYS,
       act: () => askAuth(context, "POST /passkey/delete-passkey", { id: passkey.id }),
       notice: "The passkey is removed.",
     };

@@ -4,7 +4,8 @@ import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Actions, Field, Form, Submit } from "../components/form.tsx";
 import { QrCode } from "../components/qr_code.tsx";
 import { SecretPage } from "../components/secret.tsx";
-import type { Html } from "../kit/page_context.ts";
+import { destinationOr } from "../kit/destinations.ts";
+import { type Html, usePageContext } from "../kit/page_context.ts";
 import { TWO_FACTOR } from "../paths.ts";
 
 /** Better Auth gives these out once, at the start, so the form carries them until the first code is confirmed. */
@@ -37,5 +38,12 @@ export function Scan({ totpURI, backupCodes }: z.infer<typeof setUp>): Html {
 
 export function BackupCodes({ title, codes }: { title: string; codes: string[] }): Html {
   const lead = "If you lose your phone, each of these backup codes signs you in once.";
-  return <SecretPage title={title} lead={lead} secret={codes.join("\n")} back={TWO_FACTOR} />;
+  return (
+    <SecretPage
+      title={title}
+      lead={lead}
+      secret={codes.join("\n")}
+      back={destinationOr(usePageContext(), TWO_FACTOR)}
+    />
+  );
 }

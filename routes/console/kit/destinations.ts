@@ -9,7 +9,7 @@ const MAX_LENGTH = 2000;
 const COOKIE = "nno-iam.next";
 
 /** The absolute URL of a path of ours or of a page on a trusted origin; null for anything else. */
-export function trustedUrl({ call }: PageContext, given: string | undefined): string | null {
+export function trustedUrl({ call }: Pick<PageContext, "call">, given: string | undefined): string | null {
   const { PUBLIC_URL, TRUSTED_ORIGINS } = call.instance.settings;
   const href = given && URL.parse(given, PUBLIC_URL)?.href;
   const trusted = href && href.length <= MAX_LENGTH && TRUSTED_ORIGINS.some((origin) => href.startsWith(`${origin}/`));
@@ -28,6 +28,11 @@ export function destination(context: PageContext, given: string | undefined = co
   if (!url) return home(context);
   // A path that starts with two slashes would be read as a host.
   return url.startsWith(`${PUBLIC_URL}/`) && !url.startsWith(`${PUBLIC_URL}//`) ? url.slice(PUBLIC_URL.length) : url;
+}
+
+/** Where a step that may be on the way somewhere ends: there, or else at `own`. */
+export function destinationOr(context: PageContext, own: string): string {
+  return trustedUrl(context, context.query.next) ? destination(context) : own;
 }
 
 /** `destination`, for a link in a mail. */

@@ -5,13 +5,14 @@ import { credentialMemory } from "../../../lib/authentication/credential_memory.
 import { ANONYMOUS, type Caller } from "../../../lib/core/caller.ts";
 import { fieldError, parseInput, toApiError } from "../../../lib/core/errors.ts";
 import * as fields from "../../../lib/core/fields.ts";
+import { PolicyError } from "../../../lib/core/sign_in_record.ts";
 import { readJsonOrFormBody } from "../../http/body.ts";
 import { identifyCaller } from "../../http/caller.ts";
 import type { App, AppContext } from "../../http/environment.ts";
 import { reportError } from "../../http/errors.ts";
 import { requireTrustedOrigin } from "../../http/origins.ts";
 import { ErrorPage } from "../components/error_page.tsx";
-import { withQuery } from "../paths.ts";
+import { STEP_UP, withQuery } from "../paths.ts";
 import { parseForm } from "./forms.ts";
 import type { Guard } from "./guards.ts";
 import type { Html, PageContext } from "./page_context.ts";
@@ -98,6 +99,9 @@ async function respond(c: AppContext, work: (context: PageContext) => Promise<Ht
   } catch (thrown) {
     const error = reportError(c, thrown);
     if (error.status === 401) return c.redirect(withQuery("/sign-in", { next: context.here }), 303);
+    if (error instanceof PolicyError) {
+      return c.redirect(withQuery(STEP_UP, { orgId: error.shortfall.orgId, next: context.here }), 303);
+    }
     return await render({ ...context, refusal: undefined }, <ErrorPage error={error} />, error.status);
   }
 }

@@ -14,6 +14,8 @@ type Answer = Explanation & { email: string; permission: string };
 const RULES: Record<Decision["reason"], string | null> = {
   "user-disabled": "The user is disabled",
   "suspended": "The organization is suspended",
+  "sso-required": "Their session lacks the required single sign-on",
+  "mfa-required": "Their session lacks the required second factor",
   "out-of-scope": null,
   "denied": "A denial covers it",
   "platform-admin": "The user is a platform admin",
@@ -39,7 +41,12 @@ export function Verdict({ children, ...answer }: PropsWithChildren<Answer>): Htm
   );
 }
 
-function cause({ reason, source, grant, roles }: Explanation): Html {
+function cause({ reason, source, grant, roles, methods }: Explanation): Html {
+  if (reason === "mfa-required" || reason === "sso-required") {
+    const required = reason === "mfa-required" ? "a second factor or a passkey" : "its single sign-on";
+    const lack = methods ? "their newest session was made without" : "they are not signed in with";
+    return <>This organization requires {required}, and {lack} it.</>;
+  }
   const covering = roles.find(({ role, covering }) => covering && (reason !== "role" || role === source));
   if (grant) {
     return (
@@ -64,8 +71,9 @@ function cause({ reason, source, grant, roles }: Explanation): Html {
   return <>{reason === "no-match" ? "None of their roles or grants covers it" : RULES[reason]}.</>;
 }
 
-export function Ladder({ reason, allowed }: Decision): Html {
-  const steps = REASONS.filter((step) => RULES[step]);
+export function Ladder({ reason, allowed, policy }: Explanation): Html {
+  const inForce: Record<string, boolean> = { "mfa-required": policy.requireMfa, "sso-required": policy.requireSso };
+  const steps = REASONS.filter((step) => RULES[step] && (inForce[step] ?? true));
   const deciding = steps.indexOf(reason);
   return (
     <Panel title="How it was decided" lead="The first rule that applies decides.">
@@ -85,15 +93,16 @@ export function Ladder({ reason, allowed }: Decision): Html {
   );
 }
 
-export function AccessFacts({ roles, effective, reason }: Explanation): Html {
+export function AccessFacts({ roles, effective, reason, methods }: Explanation): Html {
   return (
     <Panel title="What services are told" lead="A wildcard that a denial cuts into is left out of the permissions.">
       <Facts
         of={{
           Reason: <code>{reason}</code>,
-          Roles: (
+          Roles: reason.endsWith("-required") ? <Codes items={[]} /> : (
             <Roles roles={roles.map(({ role }) => role)} />
           ),
+          ...methods && { "Signed in with": <Codes items={methods} /> },
           Permissions: <Codes items={effective.permissions} most={50} />,
           Denied: <Codes items={effective.denied} most={50} />,
         }}

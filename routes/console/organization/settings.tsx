@@ -1,5 +1,6 @@
 import { z } from "zod";
 import * as fields from "../../../lib/core/fields.ts";
+import { updatePolicy } from "../../../lib/organizations/policy.ts";
 import { holdsRank } from "../../../lib/organizations/ranks.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
@@ -7,10 +8,12 @@ import { Facts, LinkButton, Muted, StatusBadge, Time } from "../components/eleme
 import { Actions, Field, Form, Submit } from "../components/form.tsx";
 import { askAuth } from "../kit/auth.ts";
 import { defineConfirmation } from "../kit/confirmation.tsx";
-import { mayChange, ranked } from "../kit/guards.ts";
+import { NO_FIELDS, parseForm } from "../kit/forms.ts";
+import { mayChange, maySee, ranked } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import { ORGANIZATION, organizationPath, ORGANIZATIONS } from "../paths.ts";
+import { PolicyPanel } from "./policy_panel.tsx";
 
 export function settingsPages(app: App): void {
   const page = definePage(app, `${ORGANIZATION}/settings`, ranked("member"), ({ call: { caller }, organization }) => {
@@ -38,6 +41,7 @@ export function settingsPages(app: App): void {
             }}
           />
         </Panel>
+        {maySee(caller, "admin") && <PolicyPanel />}
         {member && (
           <Panel title="Leave" lead="You lose your roles and grants here. The only owner cannot leave.">
             <Actions>
@@ -59,6 +63,12 @@ export function settingsPages(app: App): void {
   page.on("rename", z.object({ name: fields.displayName }), async (context, data) => {
     await askAuth(context, "POST /organization/update", { organizationId: context.organization.id, data });
     return await done(context, context.here, "The name is saved.");
+  });
+
+  page.on("policy", NO_FIELDS, async (context) => {
+    const { requireMfa } = parseForm(z.object({ requireMfa: z.stringbool() }), context.form);
+    await updatePolicy(context.call, context.organization.id, { requireMfa });
+    return await done(context, context.here, `A second factor is ${requireMfa ? "now" : "no longer"} required.`);
   });
 
   defineConfirmation(app, `${ORGANIZATION}/settings/leave`, ranked("member"), (context) => {
