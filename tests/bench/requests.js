@@ -27,6 +27,12 @@ export function validations(cookieOf, gatewayToken) {
       json: { permissions: ["zones:read"] },
       expect: `"allowed":true,"reason":"role","source":"${person.roles[0]}"`,
     }),
+    // Its answer has no body, and is a 200 only for a member who is allowed.
+    "gate, by slug": (person) => ({
+      path: `/api/nno/gate/${person.organization.slug}/zones:read`,
+      headers: { cookie: cookieOf(person) },
+      expect: "",
+    }),
     "apikey/validate": asGateway("/api/nno/apikey/validate", (person) => ({ key: person.apiKey })),
   };
 }
