@@ -133,6 +133,17 @@ describe("the worst case of each flow, on the engine of denokv", () => {
     await ok(iam.bearer(token).post("/api/auth/two-factor/disable", { password: PASSWORD }));
   });
 
+  it("a policy set by an owner who has just added a passkey, and a key moved into that organization", async () => {
+    const { id: orgId, owner } = await iam.createOrganization();
+    await ok(new Authenticator(iam).register(owner));
+    await ok(owner.patch(`/api/nno/organizations/${orgId}/policy`, { requireMfa: true }));
+    await iam.createOrganization(owner);
+    makeRenewalsDue();
+    const { id: keyId } = await iam.createApiKey(owner);
+    makeRenewalsDue();
+    await ok(owner.post("/api/auth/api-key/update", { keyId, metadata: { orgId } }));
+  });
+
   it("a sweep of rows with the longest keys", async () => {
     const { id } = await iam.createOrganization();
     for (let i = 0; i < 60; i++) {
