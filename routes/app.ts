@@ -5,6 +5,7 @@ import { accountRoutes } from "./account.ts";
 import { auditRoutes } from "./audit.ts";
 import { betterAuthRoutes } from "./better_auth.ts";
 import { consoleRoutes } from "./console/console.ts";
+import { directoryRoutes } from "./directory.ts";
 import { documentGate, gateRoutes } from "./gate.ts";
 import { grantRoutes } from "./grants.ts";
 import { healthRoutes } from "./health.ts";
@@ -42,6 +43,7 @@ export function createApp(instance: Instance): App {
   invitationRoutes(app);
   roleRoutes(app);
   grantRoutes(app);
+  directoryRoutes(app);
   userRoutes(app);
   serviceRoutes(app);
   oauthRoutes(app);

@@ -6,7 +6,13 @@ import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 import { searchQuery } from "../lib/core/search.ts";
 
-const memberSchema = z.object({ userId: z.string(), email: z.string(), name: z.string(), roles: z.array(z.string()) })
+const memberSchema = z.object({
+  userId: z.string(),
+  email: z.string(),
+  name: z.string(),
+  roles: z.array(z.string()),
+  groupRoles: z.array(z.string()).optional().describe("Those of the roles that groups give"),
+})
   .meta({ id: "Member" });
 
 const common = { tag: "Members and invitations", accepts: USER_OR_OPERATOR };

@@ -10,11 +10,15 @@ import { auditEvents } from "../core/resources/audit_events.ts";
 import { counts } from "../core/resources/counts.ts";
 import { jobs } from "../core/resources/jobs.ts";
 import { singletons } from "../core/resources/singletons.ts";
+import { regroupJob } from "../directory/group_roles.ts";
+import { domains } from "../directory/resources/domains.ts";
+import { groupRoles } from "../directory/resources/group_roles.ts";
 import { mailJob } from "../mail/queue.ts";
 import { accessTokens } from "../oauth/resources/access_tokens.ts";
 import { deviceCodes } from "../oauth/resources/device_codes.ts";
 import { refreshTokens } from "../oauth/resources/refresh_tokens.ts";
 import { admitNewUsers } from "../organizations/admission.ts";
+import { exclusions } from "../organizations/resources/exclusions.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
 import { members } from "../organizations/resources/members.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
@@ -49,6 +53,9 @@ export const RESOURCES: readonly Resource[] = [
   slugHolds,
   invitations,
   members,
+  exclusions,
+  domains,
+  groupRoles,
   apiKeys,
   services,
   signingKeys,
@@ -60,7 +67,7 @@ export const RESOURCES: readonly Resource[] = [
 
 export const CATALOG: Catalog = new Catalog({
   resources: RESOURCES,
-  jobKinds: [mailJob, cleanupJob, expiryJob, purgeSliceJob, relabelJob],
+  jobKinds: [mailJob, cleanupJob, expiryJob, purgeSliceJob, regroupJob, relabelJob],
   changeRules: [admitNewUsers],
   confirmCaller,
 });

@@ -8,6 +8,8 @@ import { search, type SearchQuery } from "../core/search.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
 import { requireUser, type User, users } from "../users/resources/users.ts";
+import { exclude, liftExclusions } from "./exclusions.ts";
+import { groupRolesOf, withGivenRoles } from "./member_roles.ts";
 import { type Rank, requireRank, requireRankToChange } from "./ranks.ts";
 import { RuleError } from "./refusals.ts";
 import { invitations } from "./resources/invitations.ts";
@@ -19,6 +21,8 @@ export interface MemberView {
   email: string;
   name: string;
   roles: string[];
+  /** Those of `roles` that groups give. Absent when there are none. */
+  groupRoles?: string[];
 }
 
 export function newMember(organizationId: string, userId: string, roles: string[], now: number): Member {
@@ -79,15 +83,17 @@ export async function assignRoles(change: Change, orgId: string, userId: string,
   }
   if (!user) throw fieldError("NOT_FOUND", "userId", "no such user");
   const assigned = assignableRoles(organization, roles);
-  return await (member
-    ? tx.put(members, { ...member, role: assigned.join(",") })
-    : addMember(change, orgId, user, assigned));
+  return await (member ? tx.put(members, withGivenRoles(member, assigned)) : addMember(change, orgId, user, assigned));
 }
 
 /** The one way into an existing organization. The caller has settled the right to it. */
-export async function addMember({ tx, now }: Change, orgId: string, user: User, roles: string[]): Promise<Member> {
+export async function addMember(change: Change, orgId: string, user: User, roles: string[]): Promise<Member> {
+  const { tx, now } = change;
   // Left open, an invitation would let them back in after a removal.
-  const invitation = await tx.guardBy(invitations.indexes.pending_by_org, orgId, user.email);
+  const [invitation] = await Promise.all([
+    tx.guardBy(invitations.indexes.pending_by_org, orgId, user.email),
+    liftExclusions(change, orgId, user),
+  ]);
   if (invitation) await tx.put(invitations, { ...invitation, status: "canceled" });
   return await tx.insert(members, newMember(orgId, user.id, roles, now));
 }
@@ -101,6 +107,8 @@ export async function endMembership(change: Change, orgId: string, userId: strin
   await requireRankToChange(change, orgId, rank);
   const member = await requireMember(change.tx, orgId, userId);
   await change.tx.delete(members, member);
+  const removed = rank === "owner" && await change.tx.get(users, userId);
+  if (removed) await exclude(change, orgId, removed, "removed");
   return member;
 }
 
@@ -120,6 +128,7 @@ export function assignableRoles(organization: Organization, roles: string[]): st
   return distinct;
 }
 
-function memberView(member: Member, { email, name }: User): MemberView {
-  return { userId: member.userId, email, name, roles: rolesOf(member) };
+export function memberView(member: Member, { email, name }: User): MemberView {
+  const groupRoles = groupRolesOf(member);
+  return { userId: member.userId, email, name, roles: rolesOf(member), ...groupRoles.length > 0 && { groupRoles } };
 }

@@ -65,7 +65,7 @@ const ERROR_DESCRIPTIONS = {
   409: "A conflict, a limit, an unverified address or the last owner",
   413: "The body is too large",
   429: "Rate limited; see Retry-After",
-  502: "The Registry failed",
+  502: "The Registry or DNS failed",
   503: "The store is not answering",
 } as const;
 

@@ -20,6 +20,7 @@ const TAGS = {
   "Organizations": "Creating, finding and suspending organizations.",
   "Members and invitations": "Who belongs to an organization.",
   "Roles and grants": "What members may do.",
+  "Single sign-on": "An organization's domains, its identity providers, and the roles that their groups give.",
   "Users": "Every user, for operators.",
   "Services": "Tokens with which services call each other.",
   "CLI login": "The OAuth device flow and its tokens.",

@@ -20,12 +20,23 @@ export type Grant = {
   createdAt: number;
 };
 
+/** Where a member's roles come from, once their provider or directory has named their groups. */
+export type MemberGroups = {
+  source: "sso" | "scim";
+  /** Only those that give a role. */
+  names: string[];
+  roles: string[];
+  /** By hand. */
+  givenRoles: string[];
+};
+
 export type Member = {
   id: string;
   organizationId: string;
   userId: string;
-  /** Role names joined by commas, as Better Auth keeps them. */
+  /** All their roles, joined by commas as Better Auth keeps them. */
   role: string;
+  groups?: MemberGroups;
   grants: Grant[];
   /** How often each rank was taken away, which ends the invitations sent by it. Absent until then. */
   losses?: { owner?: number; admin?: number };
@@ -52,6 +63,7 @@ export const members = defineResource<Member>()({
     by_word: wordIndex<Member>(({ label }) => label, "organizationId"),
     owners_by_user: { fields: ["userId"], when: isOwner },
     owners_by_org: { fields: ["organizationId"], when: isOwner },
+    in_groups_by_org: { fields: ["organizationId"], when: ({ groups }) => !!groups?.names.length },
     with_grants_by_org: { fields: ["organizationId"], when: (member) => member.grants?.length > 0 },
   },
   belongsTo: [

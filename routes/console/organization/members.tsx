@@ -3,11 +3,11 @@ import * as fields from "../../../lib/core/fields.ts";
 import {
   listMembers,
   type MemberView,
+  memberView,
   removeMember,
   requireMember,
   setMemberRoles,
 } from "../../../lib/organizations/members.ts";
-import { rolesOf } from "../../../lib/organizations/resources/members.ts";
 import { requireUser } from "../../../lib/users/resources/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
@@ -23,6 +23,7 @@ import { nameOf } from "../kit/wording.ts";
 import { CONSOLE, ORGANIZATION, organizationPath, withQuery } from "../paths.ts";
 import { describeRole, mappingsOf } from "./role_names.ts";
 import { organizationTallies } from "../../../lib/organizations/resources/tallies.ts";
+import { givenRolesOf } from "../../../lib/organizations/member_roles.ts";
 
 /** A longer list gets a search field. */
 const SEEN_AT_A_GLANCE = 8;
@@ -86,13 +87,15 @@ export function memberPages(app: App): void {
     const options = mappingsOf(organization).map((mapping) => ({
       value: mapping.role,
       label: mapping.role,
-      detail: describeRole(mapping),
+      detail: member.groupRoles?.includes(mapping.role)
+        ? "A group gives this role, ticked or not."
+        : describeRole(mapping),
     }));
     return (
       <ConsolePage title={nameOf(member)} lead={member.name && member.email} narrow>
         <Panel>
           <Form intent="save">
-            <Choices name="roles" label="Roles" type="checkbox" options={options} chosen={member.roles} />
+            <Choices name="roles" label="Roles" type="checkbox" options={options} chosen={member.givenRoles} />
             <Actions cancel={organizationPath(organization.id)}>
               <Submit>Save roles</Submit>
             </Actions>
@@ -133,9 +136,10 @@ export function memberPages(app: App): void {
   });
 }
 
-async function memberOf({ call, organization, params: { userId } }: OrganizationPageContext): Promise<MemberView> {
+async function memberOf(
+  { call, organization, params: { userId } }: OrganizationPageContext,
+): Promise<MemberView & { givenRoles: string[] }> {
   const { store } = call.instance;
-  const roles = rolesOf(await requireMember(store, organization.id, userId));
-  const { name, email } = await requireUser(store, userId);
-  return { userId, name, email, roles };
+  const member = await requireMember(store, organization.id, userId);
+  return { ...memberView(member, await requireUser(store, userId)), givenRoles: givenRolesOf(member) };
 }

@@ -3,6 +3,7 @@
  * `as` is the caller, anonymous if left out, and `path` holds the path's parameters.
  */
 import { PASSWORD } from "../../support/driver.js";
+import { SSO_SAMPLES } from "./sso_samples.js";
 
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
 const image = "https://example.com/image.png";
@@ -193,6 +194,7 @@ const BETTER_AUTH_ROUTES = {
 /** By the route's name, such as `GET /health`. */
 export const SAMPLES = {
   ...OWN_ROUTES,
+  ...SSO_SAMPLES,
   ...Object.fromEntries(
     Object.entries(BETTER_AUTH_ROUTES).map(([name, sample]) => [name.replace(" ", " /api/auth"), sample]),
   ),
