@@ -6,6 +6,7 @@ import { ButtonForm } from "./form.tsx";
 import { Icon } from "./icon.tsx";
 import { Banner, Messages, WhereMailGoes } from "./messages.tsx";
 import { Sidebar } from "./sidebar.tsx";
+import { Switcher } from "./switcher.tsx";
 
 interface Props {
   title: string;
@@ -22,6 +23,7 @@ export function ConsolePage({ title, lead, actions, narrow, children }: PropsWit
         <header class="topbar">
           <a class="skip button plain" href="#main">Skip to content</a>
           <Brand />
+          <Switcher />
           <button type="button" class="button plain menu" popovertarget="sidebar">
             <Icon name="menu" />Menu
           </button>

@@ -3,7 +3,8 @@ import type { Child, PropsWithChildren } from "hono/jsx";
 import type { Organization } from "../../../lib/organizations/resources/organizations.ts";
 import type { Html } from "../kit/page_context.ts";
 
-export type ButtonKind = "primary" | "plain" | "danger" | "quiet" | "quiet danger";
+/** `danger` destroys something. `plain danger` and `quiet danger` lead to the page that asks first. */
+export type ButtonKind = "primary" | "plain" | "danger" | "plain danger" | "quiet" | "quiet danger";
 
 export function LinkButton(
   { href, kind = "plain", children }: PropsWithChildren<{ href: string; kind?: ButtonKind }>,
@@ -57,10 +58,10 @@ export function Avatar({ name, square }: { name: string; square?: boolean }): Ht
 
 /** A title with a second line below it, and perhaps a picture before. */
 export function Item(
-  { picture, detail, children }: PropsWithChildren<{ picture?: Child; detail?: Child }>,
+  { picture, detail, off, children }: PropsWithChildren<{ picture?: Child; detail?: Child; off?: boolean }>,
 ): Html {
   return (
-    <span class="item">
+    <span class={off ? "item off" : "item"}>
       {picture}
       <span>
         <strong>{children}</strong>
@@ -70,8 +71,24 @@ export function Item(
   );
 }
 
-export function Person({ name, email, children }: PropsWithChildren<{ name: string; email: string }>): Html {
-  return <Item picture={<Avatar name={name || email} />} detail={name && email}>{name || email} {children}</Item>;
+export function Person(
+  { name, email, disabled, children }: PropsWithChildren<{ name: string; email: string; disabled?: boolean }>,
+): Html {
+  const address = <Address email={email} />;
+  return (
+    <Item picture={<Avatar name={name || email} />} detail={name && address} off={disabled}>
+      {name || address} {children}
+    </Item>
+  );
+}
+
+/** So many characters fit a line on a phone. */
+const SHORT_ADDRESS = 30;
+
+/** Stays on one line if it can. A long one may break before its `@` and its dots. */
+export function Address({ email }: { email: string }): Html {
+  const [first, ...rest] = email.length > SHORT_ADDRESS ? email.split(/(?=[@.+_])/) : [email];
+  return <span class="address">{first}{rest.flatMap((part, i) => [<wbr key={i} />, part])}</span>;
 }
 
 const DAY_FORMAT = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeZone: "UTC" });

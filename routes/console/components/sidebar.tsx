@@ -1,12 +1,12 @@
 import { isOperator } from "../../../lib/core/caller.ts";
-import { barToCreation } from "../../../lib/organizations/admission.ts";
 import type { Rank } from "../../../lib/organizations/ranks.ts";
 import { maySee } from "../kit/guards.ts";
 import { type Html, usePageContext, type UserPageContext } from "../kit/page_context.ts";
-import { ACCOUNT, NEW_ORGANIZATION, OPERATOR, organizationPath, ORGANIZATIONS } from "../paths.ts";
-import { Avatar, Item, Person } from "./elements.tsx";
+import { ACCOUNT, OPERATOR, organizationPath } from "../paths.ts";
+import { Person } from "./elements.tsx";
 import { ButtonForm } from "./form.tsx";
 import { Icon, type IconName } from "./icon.tsx";
+import { openOrganization } from "./switcher.tsx";
 
 type Link = [path: string, label: string, icon: IconName, rank?: Rank];
 
@@ -40,12 +40,12 @@ const OPERATOR_LINKS: Link[] = [
 
 /** Always shown on a wide screen. On a phone it is a popover, which needs no script. */
 export function Sidebar(): Html {
-  const { call: { caller }, params } = usePageContext<UserPageContext>();
-  const organization = caller.member || params.orgId ? caller.organization : null;
+  const context = usePageContext<UserPageContext>();
+  const { caller } = context.call;
+  const organization = openOrganization(context);
   const permitted = ORGANIZATION_LINKS.filter(([, , , rank = "member"]) => maySee(caller, rank));
   return (
     <nav id="sidebar" class="sidebar" popover="auto" aria-label="Console">
-      <Switcher current={organization} />
       <div class="groups">
         {organization && <Group title="Organization" base={organizationPath(organization.id, "")} links={permitted} />}
         <Group title="Account" base={ACCOUNT} links={ACCOUNT_LINKS} />
@@ -75,44 +75,5 @@ function Group({ title, base, links }: { title: string; base: string; links: Lin
         </a>
       ))}
     </div>
-  );
-}
-
-function Switcher({ current }: { current: { name: string; slug: string } | null }): Html {
-  const { memberships, call } = usePageContext<UserPageContext>();
-  const { caller } = call;
-  return (
-    <details class="switcher">
-      <summary>
-        <span class="unseen">Switch organization:</span>
-        <Item
-          picture={current ? <Avatar name={current.name} square /> : (
-            <span class="avatar square">
-              <Icon name="building" />
-            </span>
-          )}
-          detail={current?.slug ?? "Choose or create one"}
-        >
-          {current?.name ?? "No organization"}
-        </Item>
-        <Icon name="chevrons" />
-      </summary>
-      <div>
-        {memberships.map(({ id, name }) => (
-          <ButtonForm key={id} intent="switch" action={ORGANIZATIONS} hidden={{ orgId: id }} kind="quiet">
-            <span>{name}</span>
-            {id === caller.credential.orgId && <Icon name="check" />}
-          </ButtonForm>
-        ))}
-        <a href={ORGANIZATIONS}>
-          <Icon name="building" />Your organizations
-        </a>
-        {!barToCreation(call) && (
-          <a href={NEW_ORGANIZATION}>
-            <Icon name="plus" />New organization
-          </a>
-        )}
-      </div>
-    </details>
   );
 }
