@@ -18,7 +18,7 @@ import { isoTime } from "../support/time.ts";
 import { accounts, PASSWORD_PROVIDER } from "../users/resources/accounts.ts";
 import { passkeys } from "../users/resources/passkeys.ts";
 import { twoFactors } from "../users/resources/two_factors.ts";
-import { type User, users } from "../users/resources/users.ts";
+import { labelOfUser, type User, users } from "../users/resources/users.ts";
 import { USER_DEFAULTS } from "../users/users.ts";
 import { awaiting, markOf, receive } from "./awaited.ts";
 import type {
@@ -49,25 +49,38 @@ export interface Step {
   run(change: Change): Promise<unknown>;
 }
 
+export interface PartStep extends Step {
+  part: Part<Belonging>;
+  /** The write alone, for a user who is made in the same step. */
+  write(change: Change, user: User): Promise<unknown>;
+}
+
 export type Secrets = { [K in "password" | "totp"]?: Extract<Secret, { kind: K }> };
 
-/** The address is claimed with the check of the user's row, which a new row does not need. */
-export function userStep(entry: UserEntry, secrets: Secrets, belongings: Part<Belonging>[]): Step {
+/**
+ * The address is claimed with the check of the user's row, which a new row does not need. Most users bring one thing
+ * at most, and making it their `first` saves writing them twice.
+ */
+export function userStep(entry: UserEntry, secrets: Secrets, belongings: Part<Belonging>[], first?: PartStep): Step {
   const { place, id, email, name, image, emailVerified, disabled } = entry;
   const { password, totp } = secrets;
   return {
     place,
     subject: email,
-    brings: ["user", ...Object.keys(secrets) as Kind[]],
-    rows: [ref(users, id)],
-    async run({ tx, now, instance: { keyring } }) {
+    brings: ["user", ...Object.keys(secrets) as Kind[], ...first?.brings ?? []],
+    rows: first?.rows ?? [ref(users, id)],
+    claims: first?.claims,
+    async run(change) {
+      const { tx, now, instance: { keyring } } = change;
       const holder = await tx.get(users, id);
       if (holder?.email === email) return;
       if (holder) throw fieldError("CONFLICT", "id", "belongs to another user");
 
       const times = { createdAt: entry.createdAt ?? isoTime(now), updatedAt: isoTime(now) };
       const given = { id, email, name, image, emailVerified, disabled, twoFactorEnabled: !!totp };
-      await tx.insert(users, awaiting({ ...USER_DEFAULTS, ...given, ...times }, belongings.map(markOf)));
+      const marks = belongings.filter((part) => part !== first?.part).map(markOf);
+      const user = await tx.insert(users, awaiting({ ...USER_DEFAULTS, ...given, ...times }, marks));
+      await first?.write(change, user);
       if (password) {
         const account = { id: orderedId(now), userId: id, providerId: PASSWORD_PROVIDER, accountId: id, ...times };
         await tx.insert(accounts, { ...account, imported: true, password: storedFormOf(password.hash, keyring) });
@@ -122,7 +135,7 @@ export function organizationStep(entry: OrganizationEntry, { id, ownerId, member
   };
 }
 
-export function membershipStep(part: Part<Membership>, subject: string, { id, hasInvitations }: Destination): Step {
+export function membershipStep(part: Part<Membership>, subject: string, { id, hasInvitations }: Destination): PartStep {
   return partStep(part, subject, organizationRows(id), hasInvitations ? 2 : 1, async (change, user) => {
     const { tx } = change;
     const organization = await tx.get(organizations, id);
@@ -132,12 +145,16 @@ export function membershipStep(part: Part<Membership>, subject: string, { id, ha
     if ((await tx.get(organizationTallies, id))?.pendingInvitations) {
       await addMember({ ...change, now: joinedAt }, id, user, roles);
     } else {
-      await tx.insert(members, { ...newMember(id, user.id, roles, joinedAt), id: orderedId(change.now) });
+      await tx.insert(members, {
+        ...newMember(id, user.id, roles, joinedAt),
+        id: orderedId(change.now),
+        label: labelOfUser(user),
+      });
     }
   });
 }
 
-export function invitationStep(part: Part<InvitationEntry>, organizationId: string): Step {
+export function invitationStep(part: Part<InvitationEntry>, organizationId: string): PartStep {
   const { id, email, roles, expiresAt, userId: inviterId } = part;
   const rows = [ref(invitations, id), ...organizationRows(organizationId)];
   return partStep(part, email, rows, 0, async ({ tx, now }) => {
@@ -155,7 +172,7 @@ export function invitationStep(part: Part<InvitationEntry>, organizationId: stri
   });
 }
 
-export function identityStep(part: Part<Identity>, subject: string): Step {
+export function identityStep(part: Part<Identity>, subject: string): PartStep {
   const { userId, providerId, accountId } = part;
   return partStep(part, subject, [], 1, ({ tx, now }) => {
     const times = { createdAt: isoTime(now), updatedAt: isoTime(now) };
@@ -163,7 +180,7 @@ export function identityStep(part: Part<Identity>, subject: string): Step {
   });
 }
 
-export function passkeyStep(part: Part<PasskeyEntry>, subject: string): Step {
+export function passkeyStep(part: Part<PasskeyEntry>, subject: string): PartStep {
   const { kind: _kind, place: _place, ...passkey } = part;
   return partStep(part, subject, [], 1, ({ tx, now }) => {
     const row = {
@@ -177,7 +194,7 @@ export function passkeyStep(part: Part<PasskeyEntry>, subject: string): Step {
   });
 }
 
-export function apiKeyStep(part: Part<ApiKeyEntry>, subject: string, orgId: string | null): Step {
+export function apiKeyStep(part: Part<ApiKeyEntry>, subject: string, orgId: string | null): PartStep {
   const { kind: _kind, place: _place, userId: referenceId, metadata, ...key } = part;
   return partStep(part, subject, [ref(apiKeys, key.key)], 0, ({ tx, now }) => {
     const times = { createdAt: isoTime(timeOf(part, now)), updatedAt: isoTime(now), lastRequest: null };
@@ -192,13 +209,15 @@ function partStep(
   rows: Ref[],
   claims: number,
   write: (change: Change, user: User) => Promise<unknown>,
-): Step {
+): PartStep {
   return {
     place: part.place,
     subject,
     brings: [part.kind],
     rows: [ref(users, part.userId), ...rows],
     claims,
+    part,
+    write,
     async run(change) {
       const user = await receive(change.tx, part);
       if (user) await write(change, user);

@@ -147,7 +147,7 @@ describe("importing a spreadsheet", () => {
     const result = await runImport(through(iam, () => signedUp ??= iam.signInByMagicLink("u1@example.com")), {
       "a.csv": crowd(9),
     });
-    assertFindings(result, /:3 refused u1@example.com: the user: .*address exists/, /:3 refused .*the membership/);
+    assertFindings(result, /:3 refused u1@example.com: the user: .*address exists/);
     assert.equal(result.imported.user, 8);
     await refused(trySignIn(iam, "u1@example.com"), 401);
   });

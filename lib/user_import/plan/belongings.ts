@@ -18,14 +18,22 @@ import {
 import { RowError } from "../errors.ts";
 import { describePlace } from "../files/row.ts";
 import type { Destination, StagedUser } from "../staging.ts";
-import { apiKeyStep, identityStep, invitationStep, membershipStep, passkeyStep, type Step } from "../steps.ts";
+import {
+  apiKeyStep,
+  identityStep,
+  invitationStep,
+  membershipStep,
+  type PartStep,
+  passkeyStep,
+  type Step,
+} from "../steps.ts";
 import type { Planning } from "./planning.ts";
 import { newUserStep, refuseUser } from "./users.ts";
 
 /** All that is left to write of a user, once the organizations are settled. */
 export async function remainingSteps(planning: Planning, user: StagedUser): Promise<Step[]> {
   const parts = planning.staging.partsOf(user.id);
-  const steps: Step[] = [];
+  const steps: PartStep[] = [];
   /** The ids of the organizations that the user is in. */
   const joined: string[] = [];
   let passkeyCount = 0;
@@ -55,7 +63,7 @@ export async function remainingSteps(planning: Planning, user: StagedUser): Prom
     }
   }
   if (user.state === "refused") return [];
-  return user.state ? steps : [newUserStep(user, parts), ...steps];
+  return user.state ? steps : [newUserStep(user, parts, steps[0]), ...steps.slice(1)];
 }
 
 /** Null when the store has it, or gets it with its organization. */
@@ -64,7 +72,7 @@ async function stepFor(
   user: StagedUser,
   part: Part<Belonging>,
   joined: string[],
-): Promise<Step | null> {
+): Promise<PartStep | null> {
   const destination = "organization" in part ? destinationOf(planning, part) : undefined;
   const founds = part.kind === "membership" && destination!.founderId === user.id;
   const holderId = founds ? undefined : await holderOf(planning, user, part, destination);
@@ -112,7 +120,7 @@ function newStep(
   part: Part<Belonging>,
   joined: string[],
   to: Destination,
-): Step {
+): PartStep {
   const { staging } = planning;
   const unknown = "roles" in part && part.roles.find((role) => !to.roles.includes(role));
   if (unknown) throw new RowError(`the organization has no role ${unknown}`);

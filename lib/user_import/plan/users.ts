@@ -2,7 +2,7 @@ import { users } from "../../users/resources/users.ts";
 import { awaitedBy, MOST_PARTS_PER_USER } from "../awaited.ts";
 import { isBelonging, NOUNS, type Part } from "../entries.ts";
 import type { StagedUser } from "../staging.ts";
-import { type Secrets, type Step, userStep } from "../steps.ts";
+import { type PartStep, type Secrets, type Step, userStep } from "../steps.ts";
 import type { Planning } from "./planning.ts";
 
 /** Settles whether the user is new, present or refused. */
@@ -41,8 +41,8 @@ export function refuseUser({ staging }: Planning, user: StagedUser, reason: stri
   staging.report(user.place, "refused", user.email, reason);
 }
 
-export function newUserStep(user: StagedUser, parts: Part[]): Step {
-  return userStep(user, secretsOf(user, parts), parts.filter(isBelonging));
+export function newUserStep(user: StagedUser, parts: Part[], first?: PartStep): Step {
+  return userStep(user, secretsOf(user, parts), parts.filter(isBelonging), first);
 }
 
 function secretsOf(user: StagedUser, parts: Part[]): Secrets {
