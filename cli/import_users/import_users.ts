@@ -19,6 +19,7 @@ import { tell } from "../terminal.ts";
 import { readStandardInput } from "../token_input.ts";
 import { ProgressBar } from "./progress_bar.ts";
 import { openReport, printSummary } from "./report.ts";
+import { keepHeapSmall } from "./small_heap.ts";
 
 interface Flags extends Pick<ImportOptions, "from" | "encoding" | "owner" | "dropUnreadable"> {
   dryRun?: boolean;
@@ -31,6 +32,7 @@ interface Flags extends Pick<ImportOptions, "from" | "encoding" | "owner" | "dro
 export async function importUsers(paths: string[], flags: Flags): Promise<void> {
   const settings = storeSettings();
   await using opened = new AsyncDisposableStack();
+  opened.use(keepHeapSmall());
   const files: InputFile[] = [];
   for (const path of paths) {
     files.push({ path, name: path === "-" ? "standard input" : path, read: opened.use(await openInput(path)).read });
