@@ -5,7 +5,7 @@ import { apiKeys } from "../api_keys/resources/api_keys.ts";
 import { betterAuthSecrets } from "../authentication/session_cookie.ts";
 import type { Change } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
-import { addMember, assignableRoles, newMember } from "../organizations/members.ts";
+import { addMember, assignableRoles, newMember, requireMember } from "../organizations/members.ts";
 import { organizationDefaults } from "../organizations/organizations.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
 import { members } from "../organizations/resources/members.ts";
@@ -196,10 +196,11 @@ export function passkeyStep(part: Part<PasskeyEntry>, subject: string): PartStep
 
 export function apiKeyStep(part: Part<ApiKeyEntry>, subject: string, orgId: string | null): PartStep {
   const { kind: _kind, place: _place, userId: referenceId, metadata, ...key } = part;
-  return partStep(part, subject, [ref(apiKeys, key.key)], 0, ({ tx, now }) => {
+  return partStep(part, subject, [ref(apiKeys, key.key)], 0, async ({ tx, now }) => {
+    const memberId = orgId ? (await requireMember(tx, orgId, referenceId)).id : undefined;
     const times = { createdAt: isoTime(timeOf(part, now)), updatedAt: isoTime(now), lastRequest: null };
-    const binding = { orgId, metadata: JSON.stringify({ ...metadata, orgId, scopes: key.scopes }) };
-    return tx.insert(apiKeys, { ...key, ...binding, ...times, referenceId, epoch: 0 });
+    const binding = { orgId, memberId, metadata: JSON.stringify({ ...metadata, orgId, scopes: key.scopes }) };
+    return await tx.insert(apiKeys, { ...key, ...binding, ...times, referenceId, epoch: 0 });
   });
 }
 
