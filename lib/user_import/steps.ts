@@ -5,6 +5,7 @@ import { apiKeys } from "../api_keys/resources/api_keys.ts";
 import { betterAuthSecrets } from "../authentication/session_cookie.ts";
 import type { Change } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
+import { inviterRightsOf } from "../organizations/inviters.ts";
 import { addMember, assignableRoles, newMember, requireMember } from "../organizations/members.ts";
 import { organizationDefaults } from "../organizations/organizations.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
@@ -160,7 +161,7 @@ export function invitationStep(part: Part<InvitationEntry>, organizationId: stri
   return partStep(part, email, rows, 0, async ({ tx, now }) => {
     if (await tx.get(invitations, id)) throw fieldError("CONFLICT", "id", "belongs to another invitation");
     const times = { createdAt: isoTime(timeOf(part, now)), expiresAt };
-    await tx.insert(invitations, {
+    const invitation = {
       id,
       organizationId,
       email,
@@ -168,7 +169,8 @@ export function invitationStep(part: Part<InvitationEntry>, organizationId: stri
       status: "pending",
       inviterId,
       ...times,
-    });
+    } as const;
+    await tx.insert(invitations, { ...invitation, inviterRights: await inviterRightsOf(tx, invitation) });
   });
 }
 

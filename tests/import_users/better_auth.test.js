@@ -192,6 +192,18 @@ describe("importing from Better Auth", () => {
     assert.deepEqual(iam.mail.attempts, []);
   });
 
+  it("refuses an invitation to a member, and one from someone who could not send it here", async () => {
+    await using iam = await startIam();
+    const dump =
+      `INSERT INTO user (id, email, emailVerified) VALUES ('a', 'a@example.com', 1), ('b', 'b@example.com', 1);
+      INSERT INTO organization (id, slug) VALUES ('o', 'acme');
+      INSERT INTO member (organizationId, userId, role) VALUES ('o', 'a', 'owner'), ('o', 'b', 'admin');
+      INSERT INTO invitation (id, organizationId, inviterId, email, role, status, expiresAt) VALUES
+        ('1', 'o', 'a', 'b@example.com', 'admin', 'pending', '2999-01-01'),
+        ('2', 'o', 'b', 'c@example.com', 'owner', 'pending', '2999-01-01');`;
+    assertFindings(await imported(iam, { dump }), /:5 refused .*a member already/, /:6 refused .*could not send it/);
+  });
+
   it("does not bring back a key or a membership that has been removed since", async () => {
     await using iam = await startIam();
     await imported(iam, { file }, { oldSecret });

@@ -116,12 +116,12 @@ async function holderOf(
 
 function newStep(
   planning: Planning,
-  { email }: StagedUser,
+  user: StagedUser,
   part: Part<Belonging>,
   joined: string[],
   to: Destination,
 ): PartStep {
-  const { staging } = planning;
+  const { email } = user;
   const unknown = "roles" in part && part.roles.find((role) => !to.roles.includes(role));
   if (unknown) throw new RowError(`the organization has no role ${unknown}`);
   switch (part.kind) {
@@ -134,17 +134,24 @@ function newStep(
     case "membership":
       takeRoom(planning, part, to, "members", LIMITS.membersPerOrganization);
       return membershipStep(part, email, to);
-    case "invitation": {
-      // Left open, it would let them back in after a removal.
-      const invitee = staging.userByEmail(part.email);
-      const isMember = invitee &&
-        staging.partsOf(invitee.id).some((held) =>
-          held.kind === "membership" && held.organization === part.organization
-        );
-      if (isMember) throw new RowError("the person invited is a member already");
+    case "invitation":
+      requireStanding(planning, user, part);
       takeRoom(planning, part, to, "invitations", LIMITS.pendingInvitationsPerOrganization);
       return invitationStep(part, to.id);
-    }
+  }
+}
+
+function requireStanding({ staging }: Planning, inviter: StagedUser, invitation: Part<InvitationEntry>): void {
+  const rolesOf = (user?: StagedUser): string[] =>
+    (user ? staging.partsOf(user.id) : [])
+      .flatMap((part) => part.kind === "membership" && part.organization === invitation.organization ? part.roles : []);
+  const ranks = invitation.roles.includes("owner") ? ["owner"] : ["owner", "admin"];
+  if (inviter.disabled || !rolesOf(inviter).some((role) => ranks.includes(role))) {
+    throw new RowError("its inviter could not send it here, so it could not be accepted");
+  }
+  // Left open, it would let them back in after a removal.
+  if (rolesOf(staging.userByEmail(invitation.email)).length > 0) {
+    throw new RowError("the person invited is a member already");
   }
 }
 
