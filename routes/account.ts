@@ -8,7 +8,7 @@ import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 import { userSchema } from "./users.ts";
 
-const sessionSchema = z.object({
+export const sessionSchema = z.object({
   id: z.string(),
   kind: z.enum(["browser", "cli"]),
   current: z.boolean(),

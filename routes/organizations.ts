@@ -1,13 +1,13 @@
 import { z } from "@hono/zod-openapi";
 import * as fields from "../lib/core/fields.ts";
+import { searchQuery } from "../lib/core/search.ts";
 import { bootstrap } from "../lib/organizations/bootstrap.ts";
 import { setUpOrganization } from "../lib/organizations/org_setup.ts";
 import { createOrganization, findOrganizationBySlug, listOrganizations } from "../lib/organizations/organizations.ts";
-import { setPlatformStatus } from "../lib/organizations/suspension.ts";
+import { setOrganizationStatus, setPlatformStatus } from "../lib/organizations/suspension.ts";
 import { COOKIE, OPERATOR, OPERATOR_KEY, SERVICE, USER_OR_SERVICE } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { json, pageOf, route } from "./http/route.ts";
-import { searchQuery } from "../lib/core/search.ts";
 
 const orgType = z.enum(["tenant", "nno-operator"]);
 const status = z.enum(["active", "suspended"]);
@@ -97,6 +97,19 @@ export function organizationRoutes(app: App): void {
     const { created, ...answer } = await bootstrap(call, body.email);
     return c.json(answer, created ? 201 : 200);
   });
+
+  route(app, {
+    id: "setOrganizationStatus",
+    tag,
+    summary: "Suspend or resume an organization, with a platform or without",
+    method: "post",
+    path: "/api/nno/organizations/{orgId}/status",
+    accepts: OPERATOR,
+    params: z.object({ orgId: fields.id }),
+    body: z.object({ status }),
+    answer: organizationSchema,
+    errors: [404, 409],
+  }, (call, { params, body }) => setOrganizationStatus(call, params.orgId, body.status));
 
   route(app, {
     id: "setPlatformStatus",

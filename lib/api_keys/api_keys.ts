@@ -3,6 +3,7 @@ import type { Page } from "../../kv/reader.ts";
 import type { Call } from "../core/caller.ts";
 import type { PageQuery } from "../core/fields.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
+import type { User } from "../users/resources/users.ts";
 import { type ApiKey, apiKeyExists, apiKeys, organizationOfKey } from "./resources/api_keys.ts";
 
 export type ApiKeyView = Pick<ApiKey, "id" | "name" | "enabled" | "orgId" | "scopes" | "lastRequest" | "expiresAt"> & {
@@ -13,8 +14,13 @@ export type ApiKeyView = Pick<ApiKey, "id" | "name" | "enabled" | "orgId" | "sco
 };
 
 /** Newest first. */
-export async function listApiKeys(call: Call<UserCaller>, { limit, cursor }: PageQuery): Promise<Page<ApiKeyView>> {
-  const { instance: { store, now }, caller: { user } } = call;
+export function listApiKeys(call: Call<UserCaller>, query: PageQuery): Promise<Page<ApiKeyView>> {
+  return apiKeysOf(call, call.caller.user, query);
+}
+
+/** For a caller whose right has been checked. */
+export async function apiKeysOf(call: Call, user: User, { limit, cursor }: PageQuery): Promise<Page<ApiKeyView>> {
+  const { store, now } = call.instance;
   const filter = (key: ApiKey): boolean => apiKeyExists(key, user, now());
   const page = await store.page(apiKeys.indexes.by_user, { prefix: [user.id], reverse: true, limit, cursor, filter });
   return { data: await Promise.all(page.data.map((key) => apiKeyView(call, key))), cursor: page.cursor };

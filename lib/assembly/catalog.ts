@@ -18,6 +18,7 @@ import { accessTokens } from "../oauth/resources/access_tokens.ts";
 import { deviceCodes } from "../oauth/resources/device_codes.ts";
 import { refreshTokens } from "../oauth/resources/refresh_tokens.ts";
 import { admitNewUsers } from "../organizations/admission.ts";
+import { relabelJob } from "../organizations/member_labels.ts";
 import { exclusions } from "../organizations/resources/exclusions.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
 import { members } from "../organizations/resources/members.ts";
@@ -28,13 +29,14 @@ import { knownClients } from "../rate_limits/resources/known_clients.ts";
 import { rateCounters } from "../rate_limits/resources/rate_counters.ts";
 import { services } from "../services/resources/services.ts";
 import { signingKeys } from "../services/resources/signing_keys.ts";
+import { endLinksToFormerAddresses } from "../users/mailed_links.ts";
 import { accounts } from "../users/resources/accounts.ts";
 import { passkeys } from "../users/resources/passkeys.ts";
 import { sessions } from "../users/resources/sessions.ts";
 import { twoFactors } from "../users/resources/two_factors.ts";
 import { users } from "../users/resources/users.ts";
 import { verifications } from "../users/resources/verifications.ts";
-import { relabelJob } from "../organizations/member_labels.ts";
+import { mailSecurityNotices } from "../users/security_notices.ts";
 
 export const RESOURCES: readonly Resource[] = [
   singletons,
@@ -68,6 +70,6 @@ export const RESOURCES: readonly Resource[] = [
 export const CATALOG: Catalog = new Catalog({
   resources: RESOURCES,
   jobKinds: [mailJob, cleanupJob, expiryJob, purgeSliceJob, regroupJob, relabelJob],
-  changeRules: [admitNewUsers],
+  changeRules: [admitNewUsers, endLinksToFormerAddresses, mailSecurityNotices],
   confirmCaller,
 });

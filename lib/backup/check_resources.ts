@@ -85,5 +85,5 @@ async function remove(store: Store, dependent: Dependent, seen: Row): Promise<bo
 }
 
 function isAhead({ epoch }: Parent, row: Row, parent: Row): boolean {
-  return !!epoch && Number(row.epoch) > Number(parent[epoch]);
+  return !!epoch && Number(row.epoch) > epoch(parent);
 }

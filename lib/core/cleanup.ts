@@ -52,7 +52,7 @@ export async function* pendingCleanups(reader: Reader): AsyncGenerator<Cleanup> 
 export async function scheduleCleanup(change: Change, { table, before, after }: RowChange): Promise<void> {
   const { tx, now, actor, client, instance: { catalog } } = change;
   const ends = ({ parent: { resource, epoch } }: Dependent): boolean =>
-    resource === table && (!after || (!!epoch && after[epoch] !== before![epoch]));
+    resource === table && (!after || (!!epoch && epoch(after) !== epoch(before!)));
   if (!before || !catalog.dependents.some(ends)) return;
 
   const { requestId, ipAddress, userAgent } = client;

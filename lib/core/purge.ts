@@ -107,7 +107,7 @@ function withoutExpiredParts({ expiringParts }: Resource, row: Row, now: number)
 async function isDead(instance: Instance, reader: Reader, resource: Resource, row: Row): Promise<boolean> {
   if (hasExpired(instance, resource, row)) return true;
   const parents = await reader.getMany(resource.belongsTo.map((parent) => parentRef(parent, row)));
-  return resource.belongsTo.some(({ epoch }, i) => !parents[i] || (!!epoch && parents[i][epoch] !== row.epoch));
+  return resource.belongsTo.some(({ epoch }, i) => !parents[i] || (!!epoch && epoch(parents[i]) !== row.epoch));
 }
 
 function hasExpired(instance: Instance, resource: Resource, row: Row): boolean {

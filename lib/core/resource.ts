@@ -35,8 +35,8 @@ export interface Parent<R = Row, IndexName extends string = string> {
    * begins with `field`; or they stay until they expire.
    */
   whenGone: { deleteBy: IndexName | "primary"; audited?: true } | "expire";
-  /** A counter of the parent that the row copies as `epoch`. Raising it ends every such row in one write. */
-  epoch?: string;
+  /** Gives a counter of the parent, which the row copies as `epoch`. Raising it ends every such row in one write. */
+  epoch?(parent: Row): number;
 }
 
 /** An export is no snapshot, so it is read in this order: nobody then has a new right with a lost credential. */

@@ -30,6 +30,54 @@ export function passwordResetMail(to: string, link: string): Letter {
   };
 }
 
+export function addressChangeMail(to: string, link: string, present: string): Letter {
+  return {
+    to,
+    subject: "Confirm your new email address",
+    lead: `Confirm that the account of ${present} is yours, and should use ${to} from now on.`,
+    action: { button: "Confirm address", link },
+    footnote:
+      "The link works once, for an hour. If you did not ask for it, do not use it: someone else has entered your address.",
+  };
+}
+
+export function addressSetMail(to: string, link: string): Letter {
+  return {
+    ...verificationMail(to, link),
+    lead: `Our support team has changed an account's address to ${to}. Confirm that it is yours.`,
+    footnote: "The link works for a day. If you did not ask for this change, do not use it.",
+  };
+}
+
+export function accountDeletionMail(to: string, link: string): Letter {
+  return {
+    to,
+    subject: "Confirm that your account should be deleted",
+    lead: `You asked us to delete the account of ${to}. This cannot be undone.`,
+    action: { button: "Delete account", link },
+    footnote:
+      "The link works for an hour. If you did not ask for it, someone else is signed in as you: change your password.",
+  };
+}
+
+/** It has no link, so that a forged one stands out. */
+export function securityNotice(
+  to: string,
+  news: string[],
+  { at, newAddress }: { at: number; newAddress?: string },
+): Letter {
+  const time = new Date(at).toUTCString().replace(/:\d\d GMT/, " UTC");
+  const address = newAddress ? `The account of ${to} now uses ${newAddress}` : `This is about the account of ${to}`;
+  return {
+    to,
+    subject: news[0],
+    lead: `${news.join(". ")}. ${address}. The change was made on ${time}.`,
+    footnote: `If you did this or asked for it, all is well. If not, ${
+      newAddress ? "" : "reset your password and "
+    }contact support at once.`,
+  };
+}
+
 /** `removed` names what was there of the ways to sign in, such as "the password". */
 export function accountClaimedMail(to: string, link: string, removed: string[]): Letter {
   const all = new Intl.ListFormat("en-GB").format([...removed, "all earlier sessions", "any CLI logins and API keys"]);

@@ -14,6 +14,7 @@ import { SECOND } from "../support/time.ts";
 import { SESSION_LIFETIME } from "../users/resources/sessions.ts";
 import { endSessions } from "../users/sessions.ts";
 import { FRESH_SESSION_AGE } from "../users/sign_in_methods.ts";
+import { apiKeyListPlugin } from "./api_key_list.ts";
 import { commonPasswordsPlugin } from "./common_passwords.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { afterPasswordReset, magicLinkPlugin } from "./mailbox_proofs.ts";
@@ -21,11 +22,11 @@ import { apiKeyRules } from "./models/api_keys.ts";
 import { factorRules, sessionRules, userRules, verificationRules } from "./models/identity.ts";
 import { declaredModels } from "./models/storage.ts";
 import { organizationPlugin } from "./organization_plugin/plugin.ts";
+import { ownAccountOptions, ownAccountPlugin } from "./own_account.ts";
 import { passkeyPlugin } from "./passkeys.ts";
 import { createPasswords } from "./passwords.ts";
 import { type AuthScope, AuthScopes } from "./scope.ts";
 import { twoFactorPlugin } from "./two_factor.ts";
-import { apiKeyListPlugin } from "./api_key_list.ts";
 
 export const AUTH_BASE_PATH = "/api/auth";
 
@@ -58,6 +59,7 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
     onAPIError: { throw: true },
     session: { expiresIn: SESSION_LIFETIME / SECOND, freshAge: FRESH_SESSION_AGE / SECOND },
     verification: { storeIdentifier: "hashed", disableCleanup: true },
+    user: ownAccountOptions(scopes),
     emailAndPassword: {
       enabled: true,
       password: createPasswords(scopes),
@@ -94,6 +96,7 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
       twoFactorPlugin(scopes, settings.PUBLIC_URL),
       passkeyPlugin(scopes, settings),
       revokeOtherSessionsPlugin(scopes),
+      ownAccountPlugin(scopes),
       ...settings.PASSWORD_CHECK === "on" ? [commonPasswordsPlugin(scopes)] : [],
       // Last, so that `set-auth-token` names only a session that the other plugins let stand.
       bearer(),
@@ -112,8 +115,8 @@ function modelRules(scopes: AuthScopes): Record<string, ModelRules> {
     user: userRules(),
     session: sessionRules(scopes),
     verification: verificationRules(scopes),
-    passkey: factorRules(),
-    twoFactor: factorRules(),
+    passkey: factorRules("passkey"),
+    twoFactor: factorRules("twoFactor"),
     apikey: apiKeyRules(scopes),
   };
 }

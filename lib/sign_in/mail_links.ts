@@ -10,6 +10,7 @@ import { DAY, HOUR, MINUTE } from "../support/time.ts";
 import { linkTo } from "../users/mailed_links.ts";
 import { users } from "../users/resources/users.ts";
 import { verifications } from "../users/resources/verifications.ts";
+import { mailAddressChange, newAddressIn } from "./own_account.ts";
 import type { AuthScopes } from "./scope.ts";
 
 export const LINK_LIFETIME = { verification: DAY, magicLink: 5 * MINUTE, passwordReset: HOUR } as const;
@@ -30,8 +31,11 @@ export function mailCallbacks(scopes: AuthScopes, publicUrl: string): MailCallba
   const page = (path: string, url: string): string => `${publicUrl}${path}${new URL(url).search}`;
 
   return {
-    verification: ({ user, url }) =>
-      send(verificationMail(user.email, page("/verify-email", url)), LINK_LIFETIME.verification),
+    verification: ({ user, url, token }) => {
+      const link = page("/verify-email", url);
+      if (newAddressIn(token)) return scopes.use(({ change }) => mailAddressChange(change, token, link));
+      return send(verificationMail(user.email, link), LINK_LIFETIME.verification);
+    },
     magicLink: ({ email, url }) => sendStored(magicLinkMail(email, page("/magic-link", url)), LINK_LIFETIME.magicLink),
     passwordReset: ({ user, url, token }) => {
       // With `redirectTo`, Better Auth's link uses nothing up and leads to the app's own form.

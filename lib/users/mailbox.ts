@@ -15,6 +15,8 @@ export async function proveMailbox(change: Change, userId: string): Promise<User
   const { tx, now, instance } = change;
   const user = await requireUser(tx, userId);
   if (user.emailVerified) return user;
+  // An operator gave a proven account this address. Ending its second factor would hand it to a mistyped one.
+  if (user.onceVerified) return await tx.put(users, { ...user, emailVerified: true, updatedAt: isoTime(now) });
 
   const removed = new Set<string>();
   const justSet = new Set(tx.changes(accounts).map(({ after }) => after?.id));
@@ -26,7 +28,8 @@ export async function proveMailbox(change: Change, userId: string): Promise<User
   if (user.twoFactorEnabled) removed.add("two-factor authentication");
   if ((await tx.take(passkeys.indexes.by_user, 1, { prefix: [userId] })).length > 0) removed.add("the passkeys");
   const mail = accountClaimedMail(user.email, `${instance.settings.PUBLIC_URL}/console/account`, [...removed]);
-  await queueMail(change, mail, { expiresAt: now + DAY });
+  // An account that an operator has just made has had nothing to remove.
+  if (removed.size > 0 || user.lastSignInAt) await queueMail(change, mail, { expiresAt: now + DAY });
 
   return await tx.put(users, {
     ...user,

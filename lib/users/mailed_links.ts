@@ -20,16 +20,22 @@ export async function linkIsLive(reader: Reader, { link, createdAt }: Verificati
   return !deletion || deletion.createdAt < createdAt;
 }
 
-/** A link that was mailed before its address had an account names no user, so a mark must outlast their deletion. */
-export async function endLinksOfDeletedUser({ tx, now }: Change, { email }: User): Promise<void> {
-  const id = deletionMarkId(email);
-  await tx.put(verifications, {
-    id,
-    identifier: id,
-    value: "",
-    createdAt: isoTime(now),
-    expiresAt: isoTime(now + HOUR),
-  });
+/** Ends the links to an address that its user has left, by changing it or by being deleted. */
+export async function endLinksToFormerAddresses({ tx, now }: Change): Promise<void> {
+  for (const { before, after } of tx.changes(users)) {
+    if (!before || before.email === after?.email) continue;
+    // Or they would work again if the user went back to it.
+    if (after) await endMailedLinks(tx, after.id);
+    // A link that was mailed before its address had an account names no user, so a mark must end it.
+    const id = deletionMarkId(before.email);
+    await tx.put(verifications, {
+      id,
+      identifier: id,
+      value: "",
+      createdAt: isoTime(now),
+      expiresAt: isoTime(now + HOUR),
+    });
+  }
 }
 
 function deletionMarkId(email: string): string {

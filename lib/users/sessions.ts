@@ -1,30 +1,33 @@
 import type { Page, Reader } from "../../kv/reader.ts";
 import type { Transaction } from "../../kv/transaction.ts";
-import type { SignedIn } from "../core/caller.ts";
+import { type Call, isSignedIn, type SignedIn } from "../core/caller.ts";
 import { type Change, commitChange } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
 import type { PageQuery } from "../core/fields.ts";
 import { isoTime } from "../support/time.ts";
 import { type Session, sessionDeadline, sessionIsLive, sessions } from "./resources/sessions.ts";
-import { type OwnCall, users } from "./resources/users.ts";
+import { type OwnCall, type User, users } from "./resources/users.ts";
 
 export type SessionView = Pick<Session, "id" | "kind" | "ipAddress" | "userAgent" | "createdAt" | "expiresAt"> & {
   current: boolean;
 };
 
 /** Browser sessions and CLI logins, newest first. */
-export async function listSessions(
-  { instance, caller }: OwnCall,
-  { limit, cursor }: PageQuery,
-): Promise<Page<SessionView>> {
+export function listSessions(call: OwnCall, query: PageQuery): Promise<Page<SessionView>> {
+  return sessionsOf(call, call.caller.user, query);
+}
+
+/** For a caller whose right has been checked. */
+export async function sessionsOf(call: Call, user: User, { limit, cursor }: PageQuery): Promise<Page<SessionView>> {
+  const { instance } = call;
   const page = await instance.store.page(sessions.indexes.by_user, {
-    prefix: [caller.user.id],
+    prefix: [user.id],
     reverse: true,
     limit,
     cursor,
-    filter: (session) => sessionIsLive(session, caller.user, instance.now(), instance.settings),
+    filter: (session) => sessionIsLive(session, user, instance.now(), instance.settings),
   });
-  return { data: page.data.map((session) => sessionView(session, { instance, caller })), cursor: page.cursor };
+  return { data: page.data.map((session) => sessionView(session, call)), cursor: page.cursor };
 }
 
 export async function findSession(call: OwnCall, id: string): Promise<SessionView> {
@@ -59,10 +62,18 @@ async function requireOwnSession(
   return session;
 }
 
-function sessionView(session: Session, { instance, caller }: Omit<OwnCall, "client">): SessionView {
+function sessionView(session: Session, { instance, caller }: Call): SessionView {
   const { id, kind, ipAddress, userAgent, createdAt } = session;
   const expiresAt = sessionDeadline(session, instance.settings);
-  return { id, kind, current: id === caller.credential.id, ipAddress, userAgent, createdAt, expiresAt };
+  return {
+    id,
+    kind,
+    current: isSignedIn(caller) && id === caller.credential.id,
+    ipAddress,
+    userAgent,
+    createdAt,
+    expiresAt,
+  };
 }
 
 /** Switches the caller's own session, unless it has ended meanwhile. */

@@ -1,10 +1,7 @@
-import { type Call, requireOperator } from "../core/caller.ts";
-import { commitChange } from "../core/change.ts";
 import { DAY } from "../support/time.ts";
 import { accounts } from "./resources/accounts.ts";
 import { sessions } from "./resources/sessions.ts";
-import { twoFactors } from "./resources/two_factors.ts";
-import { type OwnCall, requireUser, users } from "./resources/users.ts";
+import type { OwnCall } from "./resources/users.ts";
 
 /** An older session, which may have been stolen, is not enough by itself to change how its user signs in. */
 export const FRESH_SESSION_AGE = DAY;
@@ -17,14 +14,4 @@ export async function hasPassword({ instance, caller }: OwnCall): Promise<boolea
 export async function sessionIsFresh({ instance, caller }: OwnCall): Promise<boolean> {
   const session = await instance.store.get(sessions, caller.credential.key);
   return !!session && instance.now() - Date.parse(session.createdAt) < FRESH_SESSION_AGE;
-}
-
-/** For a user who has lost both their authenticator app and their backup codes. */
-export async function resetSecondFactor(call: Call, userId: string): Promise<void> {
-  requireOperator(call.caller);
-  await commitChange(call, async ({ tx }) => {
-    await tx.put(users, { ...await requireUser(tx, userId), twoFactorEnabled: false });
-    const factors = await Array.fromAsync(tx.walk(twoFactors.indexes.by_user, { prefix: [userId] }));
-    for (const factor of factors) await tx.delete(twoFactors, factor);
-  });
 }

@@ -1,13 +1,10 @@
 import type { Page } from "../../kv/reader.ts";
 import { type Call, requireOperator } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
-import { fieldError } from "../core/errors.ts";
 import { labelMatches, search, type SearchQuery } from "../core/search.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime, SECOND } from "../support/time.ts";
-import { endLinksOfDeletedUser, endMailedLinks } from "./mailed_links.ts";
 import { labelOfUser, type OwnCall, requireUser, type User, users } from "./resources/users.ts";
-import { endSessions } from "./sessions.ts";
 
 export type UserView =
   & Pick<User, "id" | "email" | "name" | "emailVerified" | "role" | "disabled" | "createdAt" | "updatedAt">
@@ -71,33 +68,10 @@ export function updateProfile(
   });
 }
 
-/** Disabling ends sessions, CLI logins and mailed links for good; API keys only pause. */
-export async function updateUser(
-  call: Call,
-  id: string,
-  update: { role?: User["role"]; disabled?: boolean },
-): Promise<UserView> {
-  requireOperator(call.caller);
-  return await commitChange(call, async ({ tx, now }) => {
-    const user = await requireUser(tx, id);
-    const { role = user.role, disabled = user.disabled } = update;
-    if (role === "platform-admin" && !user.emailVerified) {
-      throw fieldError("EMAIL_NOT_VERIFIED", "role", "a platform-admin needs a verified email address");
-    }
-    const updated = await tx.put(users, { ...user, role, disabled, updatedAt: isoTime(now) });
-    if (disabled && !user.disabled) await endSessions(tx, id);
-    // Enabling does too, or a link that was refused meanwhile would begin to work.
-    if (disabled !== user.disabled) await endMailedLinks(tx, id);
-    return userView(updated);
-  });
-}
-
 /** It takes effect at once. A job then ends the memberships, each with an event in its organization. */
 export async function deleteUser(call: Call, id: string): Promise<void> {
   requireOperator(call.caller);
-  await commitChange(call, async (change) => {
-    const user = await requireUser(change.tx, id);
-    await change.tx.delete(users, user);
-    await endLinksOfDeletedUser(change, user);
-  }, { jobPatienceMs: MEMBERSHIPS_PATIENCE });
+  await commitChange(call, async ({ tx }) => await tx.delete(users, await requireUser(tx, id)), {
+    jobPatienceMs: MEMBERSHIPS_PATIENCE,
+  });
 }

@@ -11,6 +11,7 @@ import consolePage from "./assets/styles/console_page.css" with { type: "text" }
 import elements from "./assets/styles/elements.css" with { type: "text" };
 import explorer from "./assets/styles/explorer.css" with { type: "text" };
 import forms from "./assets/styles/forms.css" with { type: "text" };
+import holdings from "./assets/styles/holdings.css" with { type: "text" };
 import lists from "./assets/styles/lists.css" with { type: "text" };
 import theme from "./assets/styles/theme.css" with { type: "text" };
 import { brandStyles } from "./brand_styles.ts";
@@ -30,7 +31,7 @@ export const ASSETS = {
   stylesheet: asset(
     "console.css",
     "text/css",
-    [theme, elements, forms, cardPage, consolePage, lists, explorer].join("\n"),
+    [theme, elements, forms, cardPage, consolePage, lists, holdings, explorer].join("\n"),
   ),
   icon: asset("icon.svg", "image/svg+xml", icon),
   memberPicker: asset("member_picker.js", "text/javascript", memberPicker),

@@ -5,6 +5,7 @@
 import { ApiError } from "../../lib/core/errors.ts";
 import type { App } from "../http/environment.ts";
 import { apiKeyPages } from "./account/api_keys.tsx";
+import { ownAccountPages } from "./account/own_account.tsx";
 import { passkeyPages } from "./account/passkeys.tsx";
 import { passwordPage } from "./account/password.tsx";
 import { profilePage } from "./account/profile.tsx";
@@ -27,6 +28,7 @@ import { definePage } from "./kit/page.tsx";
 import { operatorOrganizationPages } from "./operator/organizations.tsx";
 import { servicePages } from "./operator/services.tsx";
 import { signingKeyPages } from "./operator/signing_keys.tsx";
+import { userSupportPages } from "./operator/user_support.tsx";
 import { operatorUserPages } from "./operator/users.tsx";
 import { explorerPage } from "./organization/explorer.tsx";
 import { grantPages } from "./organization/grants.tsx";
@@ -60,6 +62,7 @@ export function consoleRoutes(app: App): void {
   activatePage(app);
 
   profilePage(app);
+  ownAccountPages(app);
   passwordPage(app);
   twoFactorPages(app);
   passkeyPages(app);
@@ -78,6 +81,7 @@ export function consoleRoutes(app: App): void {
 
   operatorOrganizationPages(app);
   operatorUserPages(app);
+  userSupportPages(app);
   servicePages(app);
   signingKeyPages(app);
 

@@ -122,6 +122,16 @@ export const CORRECTIONS: Record<string, Correction> = {
   "GET /verify-email": { answer: done.extend({ user: orNull(user).optional() }), redirect: TO_CALLBACK },
   "GET /reset-password/:token": { answer: null, redirect: "To `callbackURL`, with `token` or `error` in its query" },
   "POST /change-password": { answer: signedIn.extend({ token: text.nullable() }) },
+  "POST /change-email": {
+    summary: "Mail a link that changes the caller's address",
+    note: "Needs a sign-in less than a day old. The link's token goes to `verify-email`.",
+    answer: done,
+  },
+  "POST /delete-user": { note: "Without `token` it mails a link, and needs a sign-in less than a day old." },
+  "GET /delete-user/callback": {
+    summary: "Delete the caller, by the mailed token",
+    redirect: "To `callbackURL`, when there is one",
+  },
   "POST /update-user": { answer: done },
   "GET /list-sessions": { answer: z.array(session) },
   "POST /revoke-other-sessions": { note: "CLI logins end too." },

@@ -52,6 +52,10 @@ const BETTER_AUTH_CHANGES = {
 const OPERATOR_CHANGES = {
   "a promotion": (s) => (by) => by.patch(`/api/nno/users/${s.other.id}`, { role: "platform-admin" }),
   "a user's deletion": (s) => (by) => by.delete(`/api/nno/users/${s.other.id}`),
+  "a new user": () => (by) => by.post("/api/nno/users", { email: guest() }),
+  "a user's address": (s) => (by) => by.patch(`/api/nno/users/${s.other.id}`, { email: guest() }),
+  "a revocation": (s) => (by) => by.post(`/api/nno/users/${s.other.id}/revoke`, { sessions: true }),
+  "an organization's status": (s) => (by) => by.post(`${ORG(s.org)}/status`, { status: "suspended" }),
   "a service": () => (by) => by.post("/api/nno/services", { serviceId: unique("s"), targets: [] }),
   "a key rotation": () => (by) => by.post("/api/nno/signing-keys/rotate"),
   "an organization": (s) => (by) =>

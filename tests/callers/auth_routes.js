@@ -4,6 +4,8 @@ import { PASSWORD } from "../support/driver.js";
 import { FACTOR_ROUTES } from "./factor_routes.js";
 import { ADMIN_SESSIONS, EVERYONE, MEMBER_SESSIONS, OWNER_SESSIONS, SESSIONS } from "./groups.js";
 
+const NO_LAST_OWNERS = SESSIONS.filter((name) => name !== "otherOwner");
+
 const aboutOrg = ({ orgId }) => ({ query: { organizationId: orgId } });
 const inOrg = (more = () => ({})) => (scene) => ({ body: { organizationId: scene.orgId, ...more(scene) } });
 const forInvitation = ({ invitation }) => ({ body: { invitationId: invitation.id } });
@@ -71,6 +73,18 @@ const ROUTES = {
   },
   "POST /verify-password": { admits: SESSIONS, input: withPassword({ password: PASSWORD }) },
   "POST /update-user": { admits: SESSIONS, input: () => ({ body: { name: "New Name" } }) },
+  "POST /change-email": { admits: SESSIONS, input: () => ({ body: { newEmail: "new@example.com" } }) },
+  "POST /delete-user": { admits: NO_LAST_OWNERS, recognizes: SESSIONS, refusal: 409, input: () => ({ body: {} }) },
+  "GET /delete-user/callback": {
+    admits: NO_LAST_OWNERS,
+    recognizes: SESSIONS,
+    refusal: 404,
+    input: async ({ iam, user, name }) => {
+      if (name === "otherOwner") return { query: { token: "none" } };
+      const link = await iam.mail.linkMailedBy(() => ok(user.post("/api/auth/delete-user", {})), user.email);
+      return { query: { token: link.searchParams.get("token") } };
+    },
+  },
   "GET /list-accounts": { admits: SESSIONS, input: withPassword() },
   "GET /list-sessions": { admits: SESSIONS },
   "POST /revoke-session": { admits: SESSIONS, input: ({ user }) => ({ body: { token: user.token } }) },

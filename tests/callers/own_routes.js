@@ -1,3 +1,4 @@
+import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
 import {
   ADMINS,
@@ -149,6 +150,26 @@ export const OWN_ROUTES = {
   "DELETE /api/nno/grants/{id}": { admits: OWNERS, status: 204, input: ({ grant }) => ({ params: { id: grant.id } }) },
 
   "GET /api/nno/users": { admits: OPERATORS },
+  "POST /api/nno/users": { admits: OPERATORS, status: 201, input: () => ({ body: { email: "new@example.com" } }) },
+  ...Object.fromEntries(["", "/memberships", "/sessions", "/api-keys", "/passkeys"].map((below) => [
+    `GET /api/nno/users/{id}${below}`,
+    { admits: OPERATORS, input: ({ user }) => ({ params: { id: user.id } }) },
+  ])),
+  "POST /api/nno/users/{id}/revoke": {
+    admits: OPERATORS,
+    input: ({ user }) => ({ params: { id: user.id }, body: { apiKeys: true } }),
+  },
+  "DELETE /api/nno/users/{id}/passkeys/{passkeyId}": {
+    admits: OPERATORS,
+    status: 204,
+    input: async ({ iam, user }) => ({
+      params: { id: user.id, passkeyId: (await ok(new Authenticator(iam).register(user))).id },
+    }),
+  },
+  "POST /api/nno/organizations/{orgId}/status": {
+    admits: OPERATORS,
+    input: (scene) => ({ ...inOrg(scene), body: { status: "suspended" } }),
+  },
   "PATCH /api/nno/users/{id}": {
     admits: OPERATORS,
     input: ({ user }) => ({ params: { id: user.id }, body: { role: "platform-admin" } }),

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { before, describe, it } from "node:test";
 import { createApp } from "../../routes/app.ts";
+import { CHANGES } from "../../routes/console/operator/user_changes.ts";
 import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
 import { useIam } from "../support/iam.js";
@@ -15,6 +16,8 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, session }) => (
   "/activate": ["user", { approve: {}, deny: {} }],
   "/console": ["user"],
   "/console/account": ["user", { save: { name: "Changed" }, verify: {} }],
+  "/console/account/address": ["user", { change: { newEmail: "moved@example.com" } }],
+  "/console/account/delete": ["user", { request: {} }],
   "/console/account/password": ["user", { mail: {} }],
   "/console/account/two-factor": ["user", { start: {} }],
   "/console/account/two-factor/backup-codes": ["user", CONFIRM],
@@ -54,11 +57,22 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, session }) => (
   "/console/operator/organizations/:id/suspend": ["operator", CONFIRM, { id: org.id }],
   "/console/operator/organizations/:id/resume": ["operator", CONFIRM, { id: org.id }],
   "/console/operator/users": ["operator"],
-  "/console/operator/users/:id": ["operator", {}, { id: target.id }],
-  ...Object.fromEntries(["disable", "enable", "reset-two-factor", "promote", "demote", "delete"].map((change) => [
-    `/console/operator/users/:id/${change}`,
-    ["operator", { confirm: { typed: target.email } }, { id: target.id }],
+  "/console/operator/new-user": ["operator", { create: { email: "made@example.com" } }],
+  ...Object.fromEntries(["", "/organizations", "/sessions", "/passkeys", "/api-keys"].map((below) => [
+    `/console/operator/users/:id${below}`,
+    ["operator", {}, { id: target.id }],
   ])),
+  "/console/operator/users/:id/edit": ["operator", { save: { email: "moved@example.com" } }, { id: target.id }],
+  "/console/operator/users/:id/passkeys/:passkeyId/remove": ["operator", CONFIRM, {
+    id: passkey.userId,
+    passkeyId: passkey.id,
+  }],
+  ...Object.fromEntries(
+    Object.keys(CHANGES).map((change) => [
+      `/console/operator/users/:id/${change}`,
+      ["operator", { confirm: { typed: target.email } }, { id: target.id }],
+    ]),
+  ),
   "/console/operator/services": ["operator"],
   "/console/operator/services/new": ["operator", { register: { serviceId: "new", targets: "iam" } }],
   "/console/operator/services/delete?serviceId=gateway": ["operator", CONFIRM],

@@ -104,6 +104,29 @@ describe("the worst case of each flow, on the engine of denokv", () => {
     assert.deepEqual(await iam.instance.store.take(members.indexes.by_user, 1, { prefix: [user.id] }), []);
   });
 
+  it("an operator revoking everything, and changing an address while disabling its user", async () => {
+    const [admin, { email }] = [await iam.platformAdmin(), await withEveryCredential(await iam.signUp())];
+    const [{ id }] = await admin.all(`/api/nno/users?email=${email}`);
+    makeRenewalsDue();
+    await ok(
+      admin.post(`/api/nno/users/${id}/revoke`, { sessions: true, apiKeys: true, passkeys: true, twoFactor: true }),
+    );
+    await ok(admin.patch(`/api/nno/users/${id}`, { email: longestAddress(), disabled: true }));
+  });
+
+  it("a co-owner of many organizations changing their address, and deleting their account", async () => {
+    const [first, owner] = [await iam.signInByMagicLink(), await iam.signUp({ verified: true })];
+    for (let i = 0; i < 10; i++) await iam.addMember(await iam.createOrganization(first), ["owner"], owner);
+    const newEmail = longestAddress();
+    const token = () => iam.mail.linkTo(newEmail).searchParams.get("token");
+    await ok(owner.post("/api/auth/change-email", { newEmail }));
+    await ok(owner.get(`/api/auth/verify-email?token=${token()}`));
+    clock.advance(DAY - HOUR / 2);
+    await ok(owner.post("/api/auth/delete-user", {}));
+    clock.advance(HOUR * 0.75);
+    await ok(owner.post("/api/auth/delete-user", { token: token() }));
+  });
+
   it("a magic link, and a reset, that prove the mailbox of an account with every credential", async () => {
     const squatted = await withEveryCredential(await iam.signUp({ email: longestAddress() }));
     makeRenewalsDue();

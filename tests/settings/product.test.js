@@ -109,10 +109,14 @@ describe("SIGN_UP=invited", () => {
     await invite("late@example.com");
     clock.advance(4 * DAY);
     await ok(root.delete(`${invitations}/${(await invite("revoked@example.com")).id}`));
+    await ok(iam.operator.post("/api/nno/users", { email: "gone@example.com" }));
+    const gone = await iam.addMember({ id: orgId }, ["admin"], await iam.signInByMagicLink("gone@example.com"));
+    await ok(gone.post(invitations, { email: "friend@example.com" }));
+    await ok(iam.operator.delete(`/api/nno/users/${gone.id}`));
     await invite("ann@example.com");
     await invite("bob@example.com");
     clock.advance(4 * DAY);
-    for (const email of ["stranger@example.com", "late@example.com", "revoked@example.com"]) {
+    for (const email of ["stranger@example.com", "late@example.com", "revoked@example.com", "friend@example.com"]) {
       const mailed = iam.mail.mailsTo(email).length;
       assert.match((await refused(signUp(iam, email), 403, "FORBIDDEN")).message, /by invitation/);
       assert.equal(iam.mail.mailsTo(email).length, mailed);

@@ -117,6 +117,7 @@ describe("what people type", () => {
     await ok(iam.anonymous.post("/api/auth/request-password-reset", { email }));
     const token = iam.mail.linkTo(email).searchParams.get("token");
     await ok(iam.anonymous.post("/api/auth/reset-password", { token, newPassword: "another long password" }));
-    assert.match(iam.mail.mailsTo(email).at(-1).text, /removed all earlier sessions and any CLI logins and API keys/);
+    const { text } = iam.mail.mailsTo(email).findLast(({ subject }) => subject !== "Your password was changed");
+    assert.match(text, /removed all earlier sessions and any CLI logins and API keys/);
   });
 });

@@ -2,12 +2,15 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { localServer } from "./local_server.js";
 
+const LINK = /https?:\/\/\S+/;
+
 /**
  * Stands in for Resend, idempotency keys included. Set `intercept(request, deliver)` to answer otherwise: it may call
  * `deliver()` and return its answer or any other.
  */
 export function startResend() {
   const deliverPromptly = (_request, deliver) => deliver();
+  const linksTo = (address) => resend.mailsTo(address).flatMap(({ text }) => text.match(LINK) ?? []);
   const resend = {
     delivered: [],
     attempts: [],
@@ -16,19 +19,22 @@ export function startResend() {
 
     mailsTo: (address) => resend.delivered.filter(({ to }) => [to].flat().includes(address)),
 
-    /** The link in the newest mail to an address. */
+    /** Security notices, the only mail without a link. */
+    noticesTo: (address) => resend.mailsTo(address).filter(({ text }) => !LINK.test(text)),
+
+    /** The newest link that was mailed to an address. */
     linkTo(address) {
-      const mail = resend.mailsTo(address).at(-1);
-      assert.ok(mail, `no mail to ${address}`);
-      return new URL(mail.text.match(/https?:\/\/\S+/g).at(-1));
+      const link = linksTo(address).at(-1);
+      assert.ok(link, `no link was mailed to ${address}`);
+      return new URL(link);
     },
 
     /** Makes a request that mails a link, and gives the link, however long after the answer it arrives. */
     async linkMailedBy(request, address) {
-      const before = resend.mailsTo(address).length;
+      const before = linksTo(address).length;
       await request();
-      for (let waited = 0; resend.mailsTo(address).length === before && waited < 30_000; waited += 10) await sleep(10);
-      assert.ok(resend.mailsTo(address).length > before, `no new mail to ${address}`);
+      for (let waited = 0; linksTo(address).length === before && waited < 30_000; waited += 10) await sleep(10);
+      assert.ok(linksTo(address).length > before, `no new link was mailed to ${address}`);
       return resend.linkTo(address);
     },
   };

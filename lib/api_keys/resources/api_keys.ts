@@ -9,7 +9,7 @@ import { members } from "../../organizations/resources/members.ts";
 import { type Organization, organizations, requireActive } from "../../organizations/resources/organizations.ts";
 import { hasPassed, isoTime } from "../../support/time.ts";
 import { covers } from "../../support/wildcards.ts";
-import { credentialIsCurrent, requireUser, type User, users } from "../../users/resources/users.ts";
+import { credentialIsCurrent, EPOCH, requireUser, type User, users } from "../../users/resources/users.ts";
 
 export type ApiKey = {
   id: string;
@@ -17,7 +17,7 @@ export type ApiKey = {
   key: string;
   /** The owner's user id. */
   referenceId: string;
-  /** Live while this equals the user's `credentialEpoch`. */
+  /** Live while this equals `EPOCH.apiKey` of the user. */
   epoch: number;
   name: string | null;
   enabled: boolean;
@@ -42,7 +42,7 @@ export const apiKeys = defineResource<ApiKey>()({
     // Those of a user that exist lie together, and can be counted without being read.
     by_deadline: { fields: ["referenceId", ({ epoch }) => String(epoch), ({ expiresAt }) => expiresAt ?? "never"] },
   },
-  belongsTo: [{ resource: users, field: "referenceId", whenGone: { deleteBy: "by_user" }, epoch: "credentialEpoch" }],
+  belongsTo: [{ resource: users, field: "referenceId", whenGone: { deleteBy: "by_user" }, epoch: EPOCH.apiKey }],
   suspension: frozenButForNarrowing,
   audit: apiKeyEvents,
   secrets: { key: "hashed" },
@@ -55,11 +55,11 @@ export const apiKeys = defineResource<ApiKey>()({
 
 /** A key that is switched off, or whose owner is disabled, still exists: it can work again. */
 export function apiKeyExists(key: ApiKey, user: User | null, now: number): boolean {
-  return credentialIsCurrent(key, user) && !hasPassed(key.expiresAt, now);
+  return credentialIsCurrent("apiKey", key, user) && !hasPassed(key.expiresAt, now);
 }
 
 export async function countApiKeys(reader: Reader, user: User, now: number, atMost = Infinity): Promise<number> {
-  const existing = { prefix: [user.id, String(user.credentialEpoch)], from: isoTime(now + 1) };
+  const existing = { prefix: [user.id, String(EPOCH.apiKey(user))], from: isoTime(now + 1) };
   return (await reader.takeRefs(apiKeys.indexes.by_deadline, atMost, existing)).length;
 }
 

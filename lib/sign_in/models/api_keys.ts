@@ -12,7 +12,7 @@ import { requirePolicyMet } from "../../organizations/policy_rule.ts";
 import { organizationOfMember } from "../../organizations/ranks.ts";
 import { members } from "../../organizations/resources/members.ts";
 import { organizations } from "../../organizations/resources/organizations.ts";
-import { requireUser, users } from "../../users/resources/users.ts";
+import { EPOCH, requireUser, users } from "../../users/resources/users.ts";
 import type { AuthScopes } from "../scope.ts";
 
 const binding = z.looseObject({
@@ -30,7 +30,7 @@ export function apiKeyRules(scopes: AuthScopes): ModelRules<ApiKey> {
 
     creating: (tx, key) =>
       scopes.use(async ({ change }) => {
-        const { credentialEpoch: epoch } = await requireUser(tx, key.referenceId);
+        const epoch = EPOCH.apiKey(await requireUser(tx, key.referenceId));
         return await heldToPolicy(change, await applyMetadata(tx, { ...key, epoch, orgId: null, scopes: ["*"] }));
       }),
 

@@ -15,7 +15,7 @@ import {
   sessionIsLive,
   sessions,
 } from "../../users/resources/sessions.ts";
-import { credentialIsCurrent, requireUser, type User, users } from "../../users/resources/users.ts";
+import { credentialIsCurrent, EPOCH, requireUser, type User, users } from "../../users/resources/users.ts";
 import type { Verification } from "../../users/resources/verifications.ts";
 import { endSessions } from "../../users/sessions.ts";
 import { USER_DEFAULTS } from "../../users/users.ts";
@@ -126,10 +126,9 @@ export function verificationRules(scopes: AuthScopes): ModelRules<Verification> 
   };
 }
 
-/** For passkeys and second factors. */
-export function factorRules(): ModelRules<{ userId: string; epoch: number }> {
+export function factorRules(kind: "passkey" | "twoFactor"): ModelRules<{ userId: string; epoch: number }> {
   return {
-    visible: async (reader, factor) => credentialIsCurrent(factor, await reader.get(users, factor.userId)),
-    creating: async (tx, factor) => ({ ...factor, epoch: (await requireUser(tx, factor.userId)).credentialEpoch }),
+    visible: async (reader, factor) => credentialIsCurrent(kind, factor, await reader.get(users, factor.userId)),
+    creating: async (tx, factor) => ({ ...factor, epoch: EPOCH[kind](await requireUser(tx, factor.userId)) }),
   };
 }

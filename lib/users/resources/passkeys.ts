@@ -1,6 +1,6 @@
 import { authenticationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource } from "../../core/resource.ts";
-import { users } from "./users.ts";
+import { credentialIsCurrent, EPOCH, type User, users } from "./users.ts";
 
 export type Passkey = {
   id: string;
@@ -10,6 +10,8 @@ export type Passkey = {
   name?: string | null;
   /** It came with its user from another system, so it is no news to them. */
   imported?: true;
+  backedUp: boolean;
+  createdAt: string;
 };
 
 export const passkeys = defineResource<Passkey>()({
@@ -17,7 +19,7 @@ export const passkeys = defineResource<Passkey>()({
   key: ["id"],
   randomKey: true,
   indexes: { by_credential: { fields: ["credentialID"], unique: true }, by_user: { fields: ["userId"] } },
-  belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: "credentialEpoch" }],
+  belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: EPOCH.passkey }],
   suspension: "unaffected",
   audit: passkeyEvents,
   secrets: "none",
@@ -26,6 +28,10 @@ export const passkeys = defineResource<Passkey>()({
   readByValidation: false,
   betterAuthModel: "passkey",
 });
+
+export function passkeyExists(passkey: Passkey, user: User): boolean {
+  return credentialIsCurrent("passkey", passkey, user);
+}
 
 function* passkeyEvents(before: Passkey | null, after: Passkey | null): Iterable<EventDraft> {
   if (before && after) return;

@@ -4,8 +4,8 @@ import { authenticationEvent, type EventDraft } from "../../core/events.ts";
 import { defineResource } from "../../core/resource.ts";
 import type { SignInRecord } from "../../core/sign_in_record.ts";
 import type { Settings } from "../../settings/settings.ts";
-import { DAY, hasPassed, isoTime } from "../../support/time.ts";
-import { type User, users } from "./users.ts";
+import { DAY, hasPassed, isoTime, MINUTE } from "../../support/time.ts";
+import { EPOCH, requireUser, type User, users } from "./users.ts";
 
 export const SESSION_LIFETIME = 7 * DAY;
 
@@ -46,14 +46,14 @@ export const sessions = defineResource<Session>()({
       when: ({ kind }) => kind === "browser",
     },
   },
-  belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: "sessionEpoch" }],
+  belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: EPOCH.session }],
   suspension: "unaffected",
   audit: sessionEvents,
   secrets: { tokenHash: "hashed", token: "sealed" },
   expiry: "at-expiresAt",
   exportStage: "credentials",
   readByValidation: true,
-  rules: [actAsNewSession],
+  rules: [actAsNewSession, noteSignIn],
   betterAuthModel: "session",
 });
 
@@ -74,6 +74,14 @@ export function sessionDeadline(
 /** Whoever signs in was anonymous when the request began, or still had someone else's cookie. */
 function actAsNewSession(change: Change, { before, after }: RowChange<Session>): void {
   if (after && !before) change.actor = { type: "user", id: after.userId };
+}
+
+/** At most once a minute, so that a user's sign-ins do not all meet at their record. */
+async function noteSignIn({ tx, now }: Change, { before, after }: RowChange<Session>): Promise<void> {
+  if (before || !after) return;
+  const user = await requireUser(tx, after.userId);
+  if (user.lastSignInAt && now - Date.parse(user.lastSignInAt) < MINUTE) return;
+  await tx.put(users, { ...user, lastSignInAt: isoTime(now) });
 }
 
 function* sessionEvents(before: Session | null, after: Session | null): Iterable<EventDraft> {

@@ -1,5 +1,5 @@
 import { defineResource } from "../../core/resource.ts";
-import { users } from "./users.ts";
+import { EPOCH, users } from "./users.ts";
 
 export type TwoFactor = {
   id: string;
@@ -19,7 +19,7 @@ export const twoFactors = defineResource<TwoFactor>()({
   key: ["id"],
   randomKey: true,
   indexes: { by_user: { fields: ["userId"] } },
-  belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: "credentialEpoch" }],
+  belongsTo: [{ resource: users, field: "userId", whenGone: { deleteBy: "by_user" }, epoch: EPOCH.twoFactor }],
   suspension: "unaffected",
   // Its events follow from `twoFactorEnabled` in the user.
   audit: "none",

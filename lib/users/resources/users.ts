@@ -20,10 +20,19 @@ export type User = {
   sessionEpoch: number;
   /** Raised to end every API key, passkey and second factor in the same way. */
   credentialEpoch: number;
+  /** Raised to end the API keys alone, or the passkeys alone. Absent until then. */
+  apiKeyEpoch?: number;
+  passkeyEpoch?: number;
   /** Raised to end every magic link and reset link that has been mailed. Absent until then. */
   linkEpoch?: number;
   /** How often they were disabled, or ceased to be a platform-admin, which ends their invitations. Absent until then. */
   losses?: { disabled: number; demoted: number };
+  /** An operator has replaced an address that was verified, so the account is known to be no squatter's. */
+  onceVerified?: boolean;
+  /** How many security notices went to an address that was not verified. */
+  unverifiedNotices?: number;
+  /** Accurate to a minute. */
+  lastSignInAt?: string;
   createdAt: string;
   updatedAt: string;
 };
@@ -59,9 +68,20 @@ export async function requireUser(reader: Reader, id: string): Promise<User> {
   return user;
 }
 
-/** For an API key, passkey or second factor. */
-export function credentialIsCurrent(credential: { epoch: number }, user: User | null): user is User {
-  return credential.epoch === user?.credentialEpoch;
+/** The `epoch` that a user's live credential of each kind has. Counters only rise, so a sum never comes back. */
+export const EPOCH = {
+  session: (user: User): number => user.sessionEpoch,
+  twoFactor: (user: User): number => user.credentialEpoch,
+  apiKey: (user: User): number => user.credentialEpoch + (user.apiKeyEpoch ?? 0),
+  passkey: (user: User): number => user.credentialEpoch + (user.passkeyEpoch ?? 0),
+};
+
+export function credentialIsCurrent(
+  kind: keyof typeof EPOCH,
+  credential: { epoch: number },
+  user: User | null,
+): user is User {
+  return !!user && credential.epoch === EPOCH[kind](user);
 }
 
 /** For a user who has lost their address to another. */
@@ -85,11 +105,16 @@ function* signInEvents(before: User | null, after: User | null): Iterable<EventD
   const { id: userId, email } = (after ?? before)!;
   if (!before) yield authenticationEvent("user.created", { userId, details: { email } });
   if (!before || !after) return;
+  if (email !== before.email) {
+    yield authenticationEvent("email.changed", { userId, details: { email, previous: before.email } });
+  }
   if (after.emailVerified && !before.emailVerified) {
     yield authenticationEvent("email.verified", { userId, details: { email } });
   }
   if (after.sessionEpoch !== before.sessionEpoch) yield authenticationEvent("sessions.revoked", { userId });
   if (after.credentialEpoch !== before.credentialEpoch) yield authenticationEvent("credentials.revoked", { userId });
+  if (after.apiKeyEpoch !== before.apiKeyEpoch) yield authenticationEvent("api-keys.revoked", { userId });
+  if (after.passkeyEpoch !== before.passkeyEpoch) yield authenticationEvent("passkeys.revoked", { userId });
   if (!after.twoFactorEnabled !== !before.twoFactorEnabled) {
     yield authenticationEvent(after.twoFactorEnabled ? "two-factor.enabled" : "two-factor.disabled", { userId });
   }

@@ -3,7 +3,7 @@ import * as fields from "../../../lib/core/fields.ts";
 import { updateProfile } from "../../../lib/users/users.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
-import { Badge, Facts, Time } from "../components/elements.tsx";
+import { Badge, Facts, LinkButton, Time } from "../components/elements.tsx";
 import { Actions, Field, Form, Submit } from "../components/form.tsx";
 import { askAuth } from "../kit/auth.ts";
 import { NO_FIELDS, optional } from "../kit/forms.ts";
@@ -11,6 +11,7 @@ import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import { ACCOUNT, CONSOLE } from "../paths.ts";
+import { CHANGE_ADDRESS, DELETE_ACCOUNT } from "./own_account.tsx";
 
 export function profilePage(app: App): void {
   const page = definePage(
@@ -48,6 +49,10 @@ export function profilePage(app: App): void {
               "Created": <Time at={user.createdAt} to="day" />,
             }}
           />
+          <Actions>
+            <LinkButton href={CHANGE_ADDRESS}>Change address</LinkButton>
+            <LinkButton href={DELETE_ACCOUNT} kind="quiet danger">Delete account</LinkButton>
+          </Actions>
         </Panel>
       </ConsolePage>
     ),

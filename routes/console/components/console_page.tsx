@@ -68,7 +68,7 @@ function Warnings(): Html {
         <Banner tone="warn">
           <span>
             Verify your address with the link that we sent to {user.email}.<WhereMailGoes />
-            {c.req.path.startsWith(ACCOUNT) &&
+            {c.req.path.startsWith(ACCOUNT) && !user.onceVerified &&
               " Until you do, signing in by emailed link removes your password, two-factor, passkeys and API keys."}
           </span>
           <ButtonForm intent="verify" action={ACCOUNT} kind="quiet">Send it again</ButtonForm>

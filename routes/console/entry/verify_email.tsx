@@ -1,4 +1,5 @@
 import { previewVerificationLink } from "../../../lib/sign_in/link_preview.ts";
+import { newAddressIn, userChangingAddress } from "../../../lib/sign_in/own_account.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { LinkButton } from "../components/elements.tsx";
@@ -15,6 +16,8 @@ import { deadLink, linkToken } from "./mail_pages.tsx";
 
 export function verifyEmailPage(app: App): void {
   const page = definePage(app, "/verify-email", anyone, async (context) => {
+    const newAddress = newAddressIn(linkToken(context));
+    if (newAddress) return await confirmNewAddress(context, newAddress);
     const user = await previewVerificationLink(context.call.instance, linkToken(context));
     if (!user) return spent(context);
     if (user.emailVerified) {
@@ -28,7 +31,9 @@ export function verifyEmailPage(app: App): void {
       <CardPage
         title="Verify your email address"
         icon="mail"
-        lead="Confirm that you created an account with this address."
+        lead={user.onceVerified
+          ? "Confirm that you asked support to give your account this address."
+          : "Confirm that you created an account with this address."}
         footer="If that was not you, close this page: confirming would vouch for someone else's account."
       >
         <Form intent="continue">
@@ -39,10 +44,34 @@ export function verifyEmailPage(app: App): void {
   });
 
   page.on("continue", NO_FIELDS, async (context) => {
-    const request = askAuth(context, "GET /verify-email", { token: linkToken(context) });
+    const token = linkToken(context);
+    const request = askAuth(context, "GET /verify-email", { token });
     if (!await succeeds(request, ["INVALID_TOKEN", "TOKEN_EXPIRED", "USER_NOT_FOUND"])) return spent(context);
-    return await done(context, destination(context, context.query.callbackURL), "Your email address is verified.");
+    const notice = `Your email address is ${newAddressIn(token) ? "changed" : "verified"}.`;
+    return await done(context, destination(context, context.query.callbackURL), notice);
   });
+}
+
+async function confirmNewAddress(context: PageContext, newAddress: string): Promise<Html> {
+  const { store, now } = context.call.instance;
+  const user = await userChangingAddress(store, linkToken(context)!, now());
+  if (!user) return spent(context);
+  return (
+    <CardPage
+      title="Confirm your new address"
+      icon="mail"
+      lead={
+        <>
+          The account of <strong>{user.email}</strong> will use <strong>{newAddress}</strong> from now on.
+        </>
+      }
+      footer="If that account is not yours, close this page: confirming would give your address to someone else."
+    >
+      <Form intent="continue">
+        <Submit>Change address</Submit>
+      </Form>
+    </CardPage>
+  );
 }
 
 function spent(context: PageContext): Html {

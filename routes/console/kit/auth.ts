@@ -19,6 +19,7 @@ const WORDING: Record<string, [message: string, field?: string]> = {
   INVALID_EMAIL_OR_PASSWORD: ["The email address or the password is wrong", "password"],
   INVALID_PASSWORD: ["That is not your password", "password"],
   USER_ALREADY_EXISTS_USE_ANOTHER_EMAIL: ["An account with this address exists; sign in instead", "email"],
+  INVALID_USER: ["This link is for another account; sign out, and open it again"],
   INVALID_CODE: ["That code is wrong, or was used already; try the next one", "code"],
   INVALID_BACKUP_CODE: ["That backup code is wrong, or was used already", "code"],
   ACCOUNT_TEMPORARILY_LOCKED: ["Too many wrong codes; try again in 15 minutes"],

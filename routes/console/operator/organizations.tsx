@@ -1,8 +1,8 @@
-import { ApiError } from "../../../lib/core/errors.ts";
+import { countOf } from "../../../kv/counts.ts";
 import { listOrganizations } from "../../../lib/organizations/organizations.ts";
 import { requireRank } from "../../../lib/organizations/ranks.ts";
 import { type Organization, organizations } from "../../../lib/organizations/resources/organizations.ts";
-import { setPlatformStatus } from "../../../lib/organizations/suspension.ts";
+import { setOrganizationStatus } from "../../../lib/organizations/suspension.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage } from "../components/console_page.tsx";
 import { Avatar, Badge, Item, Muted, RowLink, StatusBadge, Time } from "../components/elements.tsx";
@@ -12,7 +12,6 @@ import { defineConfirmation } from "../kit/confirmation.tsx";
 import { operator } from "../kit/guards.ts";
 import { definePage } from "../kit/page.tsx";
 import { OPERATOR, organizationPath } from "../paths.ts";
-import { countOf } from "../../../kv/counts.ts";
 
 const PATH = `${OPERATOR}/organizations`;
 
@@ -49,9 +48,9 @@ export function operatorOrganizationPages(app: App): void {
               Status: ({ status }) => <StatusBadge status={status} />,
               Created: ({ createdAt }) => <Time at={createdAt} to="day" />,
             }}
-            actions={({ id, slug, platformId, status }) => (
+            actions={({ id, slug, orgType, status }) => (
               <>
-                {platformId && status === "active" && (
+                {orgType === "tenant" && status === "active" && (
                   <RowLink href={`${PATH}/${id}/suspend`} on={slug} danger>Suspend</RowLink>
                 )}
                 {status === "suspended" && <RowLink href={`${PATH}/${id}/resume`} on={slug}>Resume</RowLink>}
@@ -69,8 +68,7 @@ export function operatorOrganizationPages(app: App): void {
 
   for (const [change, { status, verb, effect }] of Object.entries(CHANGES)) {
     defineConfirmation(app, `${PATH}/:id/${change}`, operator, async ({ call, params }) => {
-      const { name, platformId } = await requireRank(call.instance.store, call.caller, params.id, "owner");
-      if (!platformId) throw new ApiError("CONFLICT", "This organization has no platform, which is what is suspended");
+      const { id, name } = await requireRank(call.instance.store, call.caller, params.id, "owner");
       return {
         title: `${verb} this organization?`,
         consequence: (
@@ -81,7 +79,7 @@ export function operatorOrganizationPages(app: App): void {
         button: `${verb} organization`,
         harmless: status === "active",
         back: PATH,
-        act: () => setPlatformStatus(call, platformId, status),
+        act: () => setOrganizationStatus(call, id, status),
         notice: `${name} is ${status}.`,
       };
     });

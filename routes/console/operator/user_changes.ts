@@ -1,7 +1,8 @@
 /** What an operator can do to a user, with the words that ask first. */
 import type { Call } from "../../../lib/core/caller.ts";
-import { resetSecondFactor } from "../../../lib/users/sign_in_methods.ts";
-import { deleteUser, updateUser } from "../../../lib/users/users.ts";
+import { revokeFromUser } from "../../../lib/helpdesk/revocation.ts";
+import { updateUser } from "../../../lib/helpdesk/user_records.ts";
+import { deleteUser } from "../../../lib/users/users.ts";
 
 export interface UserChange {
   button: string;
@@ -30,7 +31,25 @@ export const CHANGES = {
     button: "Reset two-factor",
     effect: "can then sign in with no code, and set up a new app. First make sure that it is they who asked.",
     result: "is no longer asked for a code",
-    act: resetSecondFactor,
+    act: (call, id) => revokeFromUser(call, id, { twoFactor: true }),
+  },
+  "sign-out": {
+    button: "Sign out everywhere",
+    effect: "is signed out of every browser and CLI, and can sign in again. Their API keys go on working.",
+    result: "is signed out everywhere",
+    act: (call, id) => revokeFromUser(call, id, { sessions: true }),
+  },
+  "remove-passkeys": {
+    button: "Remove all passkeys",
+    effect: "can no longer sign in with any of their passkeys, and is told so by mail.",
+    result: "has no passkeys now",
+    act: (call, id) => revokeFromUser(call, id, { passkeys: true }),
+  },
+  "revoke-api-keys": {
+    button: "Revoke all API keys",
+    effect: "loses every API key. Whatever uses one stops working at once.",
+    result: "has no API keys now",
+    act: (call, id) => revokeFromUser(call, id, { apiKeys: true }),
   },
   promote: {
     button: "Make platform admin",

@@ -76,6 +76,22 @@ const OWN_ROUTES = {
   "GET /api/nno/users": asOperator,
   "PATCH /api/nno/users/{id}": (s) => ({ ...oneUser(s), body: { disabled: true } }),
   "DELETE /api/nno/users/{id}": oneUser,
+  "POST /api/nno/users": (s) => ({ as: s.operator, body: { email: s.newEmail, name: "Ann", emailVerified: true } }),
+  "GET /api/nno/users/{id}": oneUser,
+  "GET /api/nno/users/{id}/memberships": oneUser,
+  "GET /api/nno/users/{id}/sessions": oneUser,
+  "GET /api/nno/users/{id}/api-keys": oneUser,
+  "GET /api/nno/users/{id}/passkeys": oneUser,
+  "DELETE /api/nno/users/{id}/passkeys/{passkeyId}": (s) => ({
+    as: s.operator,
+    path: { id: s.of("user", "id"), passkeyId: s.of("passkey", "id") },
+  }),
+  "POST /api/nno/users/{id}/revoke": (s) => ({ ...oneUser(s), body: { sessions: true } }),
+  "POST /api/nno/organizations/{orgId}/status": (s) => ({
+    ...inPath(s),
+    as: s.operator,
+    body: { status: "suspended" },
+  }),
 
   "POST /api/nno/service-token": (s) => ({
     as: s.service,
@@ -123,6 +139,9 @@ const BETTER_AUTH_ROUTES = {
   "POST /change-password": (s) => ({ as: s.passwordUser, body: { currentPassword: PASSWORD, newPassword: image } }),
   "POST /verify-password": (s) => ({ as: s.passwordUser, body: { password: PASSWORD } }),
   "POST /update-user": (s) => ({ as: s.user, body: { name: "Ann", image } }),
+  "POST /change-email": (s) => ({ as: s.user, body: { newEmail: s.newEmail } }),
+  "POST /delete-user": (s) => ({ as: s.user, body: { callbackURL: "/" } }),
+  "GET /delete-user/callback": (s) => ({ as: s.user, query: { token: s.deletionToken } }),
   "GET /list-accounts": (s) => ({ as: s.passwordUser }),
   "GET /list-sessions": asUser,
   "POST /revoke-session": (s) => ({ as: s.user, body: { token: s.of("otherSession", "token") } }),

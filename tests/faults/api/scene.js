@@ -48,6 +48,11 @@ const PARTS = {
   magicLinkToken: async (scene, iam) => mailedToken(iam, "/api/auth/sign-in/magic-link", await scene.newEmail),
   resetToken: async (scene, iam) => mailedToken(iam, "/api/auth/request-password-reset", (await scene.user).email),
   verificationToken: async (scene, iam) => iam.mail.linkTo((await scene.passwordUser).email).searchParams.get("token"),
+  async deletionToken(scene, iam) {
+    const user = await scene.user;
+    await ok(user.post("/api/auth/delete-user", {}));
+    return iam.mail.linkTo(user.email).searchParams.get("token");
+  },
 
   totpUser: async (scene, iam) => enableTotp(iam, await scene.user),
   async firstTotpCode(scene) {
