@@ -49,7 +49,10 @@ export class Tab {
 class Page {
   constructor(url, { status, headers, text }) {
     Object.assign(this, { status, headers, html: text, at: url.pathname + url.search });
-    this.text = unescape(text.replace(/^.*<main[^>]*>/s, "").replace(/<[^>]*>/g, " ")).replace(/\s+/g, " ");
+    this.text = unescape(text.replace(/^.*<main[^>]*>/s, "").replaceAll("<wbr/>", "").replace(/<[^>]*>/g, " ")).replace(
+      /\s+/g,
+      " ",
+    );
   }
 
   #find(pattern) {

@@ -1,16 +1,18 @@
 /** The audit log with its filters, for one user, one organization or the whole platform. */
+import type { Child } from "hono/jsx";
 import { z } from "zod";
 import { listEvents } from "../../../lib/audit/query.ts";
 import * as fields from "../../../lib/core/fields.ts";
 import type { AuditEvent } from "../../../lib/core/resources/audit_events.ts";
-import { addressesInEvents, userIdOf } from "../../../lib/organizations/directory.ts";
+import { namesInEvents, userIdOf } from "../../../lib/organizations/directory.ts";
 import { optional, pageAskedFor } from "../kit/forms.ts";
 import { lookUp } from "../kit/page.tsx";
 import type { Html, UserPageContext } from "../kit/page_context.ts";
-import { describeDevice } from "../kit/wording.ts";
 import { withQuery } from "../paths.ts";
+import { EventSummary } from "./audit_event.tsx";
+import { SENTENCES } from "./audit_sentences.ts";
 import { ConsolePage, Panel } from "./console_page.tsx";
-import { Badge, Facts, LinkButton, Muted, Time } from "./elements.tsx";
+import { LinkButton, Muted, Time } from "./elements.tsx";
 import { Field, Form, Select, Submit } from "./form.tsx";
 import { List } from "./list.tsx";
 
@@ -45,15 +47,15 @@ export async function auditLogPage(
       to: to ? Date.parse(`${to}T23:59:59.999Z`) : undefined,
     };
     const page = await listEvents(call, { ...filter, ...period, ...pageAskedFor(context) });
-    const addresses = await addressesInEvents(call, page.data, orgId);
     return {
       page,
-      addresses,
+      names: await namesInEvents(call, page.data),
       exportAs: (format: string) => withQuery("/api/audit/export", { ...filter, from, to, format }),
     };
   });
   const filtered = Object.keys(filters.shape).some((name) => query[name]);
-  const named = (id: string): Html | string => found?.addresses.get(id) ?? <code>{id}</code>;
+  const organizationOf = ({ orgId }: AuditEvent): Child =>
+    orgId && (found?.names.organizations.get(orgId) ?? <Muted>ID {orgId.slice(0, 8)}</Muted>);
 
   return (
     <ConsolePage
@@ -70,7 +72,7 @@ export async function auditLogPage(
             name="type"
             label="Event"
             placeholder="grant.created"
-            suggestions={[...new Set(found?.page.data.map(({ type }) => type))]}
+            suggestions={Object.keys(SENTENCES).sort()}
             optional
             verbatim
           />
@@ -90,9 +92,8 @@ export async function auditLogPage(
         <List
           page={found.page}
           columns={{
-            Event: (event) => <EventDetails event={event} />,
-            By: ({ actor: { type, id } }) => type === "user" ? named(id!) : <Muted>{ACTORS[type]} {id}</Muted>,
-            ...(!fixedUser && { About: ({ userId }: AuditEvent) => userId ? named(userId) : <Muted>–</Muted> }),
+            Event: (event) => <EventSummary event={event} names={found.names} />,
+            ...(!orgId && { Organization: organizationOf }),
             Time: ({ time }) => <Time at={time} to="second" />,
           }}
           empty={filtered
@@ -106,27 +107,5 @@ export async function auditLogPage(
         />
       )}
     </ConsolePage>
-  );
-}
-
-const ACTORS = { "operator": "Operator key", "service": "Service", "api-key": "API key", "anonymous": "Not signed in" };
-
-function EventDetails({ event }: { event: AuditEvent }): Html {
-  const { type, outcome, details, ipAddress, userAgent, requestId, orgId } = event;
-  const gist = details.permission ?? (details.roles as string[] | undefined)?.join(", ") ?? details.email ??
-    details.role ?? details.serviceId ?? details.action ??
-    details.name;
-  const all = { ...details, orgId, address: ipAddress, device: describeDevice(userAgent), requestId };
-  const shown = Object.entries(all).filter(([, value]) => value !== null && value !== undefined)
-    .map(([name, value]) => [name, typeof value === "string" ? value : JSON.stringify(value)]);
-  return (
-    <details class="event">
-      <summary>
-        <strong>{type}</strong> {outcome === "failure" && <Badge tone="bad">Failed</Badge>}{" "}
-        {details.granted === false && <Badge tone="warn">Denial</Badge>}{" "}
-        {typeof gist === "string" && <Muted>{gist}</Muted>}
-      </summary>
-      <Facts of={Object.fromEntries(shown)} />
-    </details>
   );
 }
