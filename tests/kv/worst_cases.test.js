@@ -7,6 +7,7 @@ import { auditEvents } from "../../lib/core/resources/audit_events.ts";
 import { invitations } from "../../lib/organizations/resources/invitations.ts";
 import { members } from "../../lib/organizations/resources/members.ts";
 import { DAY, HOUR } from "../../lib/support/time.ts";
+import { BCRYPT, csv, json, runImport, signInWithTotp, TOTP_KEY, trySignIn } from "../import_users/support.js";
 import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
@@ -165,6 +166,21 @@ describe("the worst case of each flow, on the engine of denokv", () => {
     const { id: keyId } = await iam.createApiKey(owner);
     makeRenewalsDue();
     await ok(owner.post("/api/auth/api-key/update", { keyId, metadata: { orgId } }));
+  });
+
+  it("an import of an owner who is invited, and a first sign-in that rehashes and asks for a second factor", async () => {
+    const [org, email] = [await iam.createOrganization(), longestAddress()];
+    await ok(org.owner.post(`${AUTH}/invite-member`, { email, role: "owner" }));
+    const row = { email, password_hash: BCRYPT, organization: org.slug, roles: "owner" };
+    const withFactor = {
+      email: longestAddress(),
+      password_hash: BCRYPT,
+      mfa_factors: [{ totp: { secret: TOTP_KEY } }],
+    };
+    assert.equal((await runImport(iam, { file: csv(row) })).imported.membership, 1);
+    await runImport(iam, { file: json([withFactor]) });
+    await ok(trySignIn(iam, email));
+    await signInWithTotp(iam, withFactor.email);
   });
 
   it("a sweep of rows with the longest keys", async () => {

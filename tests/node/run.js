@@ -12,6 +12,7 @@ const FILES = [
   "tests/node/leaving_deno.js",
   "tests/readme.test.js",
   "tests/cli",
+  "tests/import_users/command.test.js",
   "tests/server",
 ];
 const FAULT_RUNS = [["--store", "file", "--faults", "15"], ["--store", "postgres", "--faults", "15"]];
