@@ -14,9 +14,12 @@ import { organizationDefaults } from "../../lib/organizations/organizations.ts";
 import { DAY, isoTime } from "../../lib/support/time.ts";
 import { USER_DEFAULTS } from "../../lib/users/users.ts";
 
+/** On a busy machine, one of millions of writes can stall for longer than a request may. */
+const SEEDING_DEADLINE_MS = 120_000;
+
 /** Writes a population straight into a store: a hundred thousand sign-ups would take hours. Gives `cookieOf(person)`. */
 export async function seedOurs(dataDir, population) {
-  const store = new Store(await openDenoKv(join(dataDir, "iam.sqlite3")));
+  const store = new Store(await openDenoKv(join(dataDir, "iam.sqlite3"), SEEDING_DEADLINE_MS));
   await ensureFormat(store, MIGRATIONS);
   const keyring = await loadKeyring(store, SECRETS.BETTER_AUTH_SECRET);
 
