@@ -87,9 +87,9 @@ async function deleteSome(
 ): Promise<Ref[]> {
   const now = instance.now();
   const rows = await tx.getMany(refs);
-  const dead = await Promise.all(rows.map((row) => row && isDead(instance, tx, resource, row)));
+  const dead = await deadAmong(instance, tx, resource, rows.filter((row) => row !== null));
   for (const [i, row] of rows.entries()) {
-    const after = row && !dead[i] ? withoutExpiredParts(resource, row, now) : null;
+    const after = row && !dead.has(row) ? withoutExpiredParts(resource, row, now) : null;
     if (!row || after === row) continue;
     if (tx.checksLeft < CHECKS_PER_ROW) return refs.slice(i);
     const change = { table: resource, before: row, after };
@@ -104,10 +104,17 @@ function withoutExpiredParts({ expiringParts }: Resource, row: Row, now: number)
   return expiringParts && hasPassed(expiringParts.firstExpiry(row), now) ? expiringParts.withoutExpired(row, now) : row;
 }
 
-async function isDead(instance: Instance, reader: Reader, resource: Resource, row: Row): Promise<boolean> {
-  if (hasExpired(instance, resource, row)) return true;
-  const parents = await reader.getMany(resource.belongsTo.map((parent) => parentRef(parent, row)));
-  return resource.belongsTo.some(({ epoch }, i) => !parents[i] || (!!epoch && epoch(parents[i]) !== row.epoch));
+/** Rows of one stretch mostly share a parent, which is read once; the next is read only for those that still live. */
+async function deadAmong(instance: Instance, reader: Reader, resource: Resource, rows: Row[]): Promise<Set<Row>> {
+  const dead = new Set(rows.filter((row) => hasExpired(instance, resource, row)));
+  for (const parent of resource.belongsTo) {
+    const families = [...Map.groupBy(rows.filter((row) => !dead.has(row)), (row) => row[parent.field]).values()];
+    const found = await reader.getMany(families.map(([row]) => parentRef(parent, row)));
+    for (const [i, held] of found.entries()) {
+      for (const row of families[i]) if (!held || (parent.epoch && parent.epoch(held) !== row.epoch)) dead.add(row);
+    }
+  }
+  return dead;
 }
 
 function hasExpired(instance: Instance, resource: Resource, row: Row): boolean {

@@ -133,6 +133,7 @@ function* rowsOf({ organizations, people, passwordHash }, keyring) {
       id: randomText(),
       epoch: 0,
       orgId,
+      memberId,
       scopes,
     }];
     yield [tables.auditEvents, {
