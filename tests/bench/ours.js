@@ -58,6 +58,7 @@ function* rowsOf({ organizations, people, passwordHash }, keyring) {
         role: "member",
         status: "pending",
         inviterId: people[0].id,
+        inviterRights: [`${people[0].id}/0/0`],
       };
       yield [tables.invitations, { ...invitation, ...times, id: randomText(), organizationId: id }];
     }
@@ -76,7 +77,7 @@ function* rowsOf({ organizations, people, passwordHash }, keyring) {
     const account = { userId, accountId: userId, providerId: "credential", password: passwordHash };
     yield [tables.accounts, { ...account, id: randomText(), createdAt, updatedAt: createdAt }];
 
-    const memberId = randomText();
+    const memberId = userId;
     const grants = Object.entries(person.grants).map(([permission, granted]) => (
       {
         id: `${memberId}_${randomText(10)}`,

@@ -66,7 +66,7 @@ export function memberRows(orgId, { email = newAddress(), name, role = "member",
 
 export function invitationRows(organizationId, inviterId, { now = Date.now(), ...more } = {}) {
   const times = { createdAt: isoTime(now), expiresAt: isoTime(now + 7 * DAY) };
-  const invited = { email: newAddress(), role: "member", status: "pending" };
+  const invited = { email: newAddress(), role: "member", status: "pending", byOperatorKey: true };
   return [[tables.invitations, { id: randomId(), organizationId, inviterId, ...invited, ...times, ...more }]];
 }
 
