@@ -154,13 +154,11 @@ describe("importing a spreadsheet", () => {
 
   it("gives an id to one user when two imports want it at once", async () => {
     await using iam = await startIam();
-    const fileOf = (name) => ({
-      "a.csv": csv(...Array.from({ length: 8 }, (_, id) => ({ id, email: `${name}${id}@example.com` }))),
-    });
-    let [commits, rival] = [0];
-    const overtaken = through(iam, async () => ++commits === 2 && (rival = await runImport(iam, fileOf("b"))));
-    const result = await runImport(overtaken, fileOf("a"));
-    assert.deepEqual([result.imported, result.findings.length, rival.imported], [{}, 8, { user: 8 }]);
+    const file = csv(...Array.from({ length: 8 }, (_, id) => ({ id, email: `a${id}@example.com` })));
+    let commits = 0;
+    const overtaken = through(iam, () => ++commits === 2 && runImport(iam, { file: "id,email\n7,b@example.com" }));
+    assertFindings(await runImport(overtaken, { file }), /:9 refused a7@example.com: .*id: belongs to another user/);
+    assert.equal((await storedUser(iam, "b@example.com")).id, "7");
     assert.deepEqual((await verifyStore(iam.instance.store)).problems, []);
   });
 
