@@ -3,7 +3,7 @@ import { describe, it } from "node:test";
 import { RESOURCES } from "../../lib/assembly/catalog.ts";
 import { sweepExpired } from "../../lib/core/expiry.ts";
 import { organizationTallies } from "../../lib/organizations/resources/tallies.ts";
-import { DAY } from "../../lib/support/time.ts";
+import { DAY, HOUR } from "../../lib/support/time.ts";
 import { atOnce, ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { openFailingKv } from "../support/failing_kv.js";
@@ -106,6 +106,8 @@ describe("sweeps on two instances at once", () => {
     assert.equal((await census(iam)).api_key, 6);
     for (const client of [user, keys[0]]) await refused(client.get("/api/nno/session"), 401);
 
+    // The mark that ends links to their address lasts an hour.
+    clock.advance(2 * HOUR);
     await sweepTogether(iam);
     const after = await census(iam);
     for (const space of spacesOf(after, /^(?!audit)/)) assert.equal(after[space], before[space], space);
