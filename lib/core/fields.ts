@@ -1,9 +1,15 @@
 /** The rules for single input fields, shared by our routes, Better Auth's and the console. */
 import { z } from "zod";
+import { roleName } from "../support/permission_names.ts";
 import { jsonBytes, LIMITS } from "./limits.ts";
 
 export { email } from "../support/email.ts";
 export { builtInRole, concretePermission, permission, roleName } from "../support/permission_names.ts";
+
+/** A list of them, or one text with commas. */
+export const roleNames = z.union([z.string(), z.array(z.string())])
+  .transform((given) => [given].flat().flatMap((role) => role.split(",")))
+  .pipe(z.array(roleName).min(1));
 
 export const id = z.string().min(1).max(128);
 export const token = z.string().min(1).max(2048);

@@ -1,6 +1,7 @@
+import { hashToken } from "../../kv/keyring.ts";
 import type { Page } from "../../kv/reader.ts";
 import { type Call, isOperator, isSignedIn } from "../core/caller.ts";
-import { type Change, commitChange } from "../core/change.ts";
+import { type Change, type ChangeOptions, commitChange } from "../core/change.ts";
 import { ApiError, fieldError } from "../core/errors.ts";
 import type { PageQuery } from "../core/fields.ts";
 import { invitationMail } from "../mail/messages.ts";
@@ -13,7 +14,7 @@ import {
   INVITATIONS_PER_RECIPIENT,
   INVITATIONS_PER_USER,
 } from "../rate_limits/policies.ts";
-import { randomId } from "../support/random.ts";
+import { randomId, randomToken } from "../support/random.ts";
 import { DAY, isoTime, unixSeconds } from "../support/time.ts";
 import { users } from "../users/resources/users.ts";
 import { invitationStands, inviterRightsOf } from "./inviters.ts";
@@ -27,7 +28,10 @@ import type { Organization } from "./resources/organizations.ts";
 export const INVITATION_LIFETIME = 7 * DAY;
 
 /** Times are Unix seconds. */
-export type InvitationView = Omit<Invitation, "expiresAt" | "createdAt"> & { expiresAt: number; createdAt: number };
+export type InvitationView = Omit<Invitation, "expiresAt" | "createdAt" | "tokenHash"> & {
+  expiresAt: number;
+  createdAt: number;
+};
 
 export interface InvitationRequest {
   email: string;
@@ -51,8 +55,23 @@ export async function listInvitations(
   return { data: page.data.filter((_, i) => stands[i]).map(invitationView), cursor: page.cursor };
 }
 
-export async function createInvitation(call: Call, orgId: string, request: InvitationRequest): Promise<InvitationView> {
-  return invitationView(await commitChange(call, (change) => invite(change, orgId, request)));
+export async function createInvitation(
+  call: Call,
+  orgId: string,
+  request: InvitationRequest,
+  options?: ChangeOptions,
+): Promise<InvitationView> {
+  return invitationView(await commitChange(call, (change) => invite(change, orgId, request), options));
+}
+
+/** Mails it again with a new secret, and renews its lifetime. */
+export function resendInvitation(call: Call, orgId: string, id: string): Promise<InvitationView> {
+  return commitChange(call, async (change) => {
+    const invitation = await requireOpenInvitation(change, orgId, id);
+    if (!await invitationStands(change.tx, invitation, change.now)) throw notPending();
+    const again = { email: invitation.email, roles: rolesOf(invitation), resend: true };
+    return invitationView(await invite(change, orgId, again));
+  });
 }
 
 export async function invite(change: Change, orgId: string, request: InvitationRequest): Promise<Invitation> {
@@ -74,9 +93,10 @@ export async function invite(change: Change, orgId: string, request: InvitationR
   if (open) await requireOwnerToInviteOwner(change, orgId, open);
   else if (earlier) await retire(change, earlier);
 
-  const expiresAt = isoTime(now + INVITATION_LIFETIME);
+  const token = randomToken("");
+  const mailed = { tokenHash: hashToken(token), expiresAt: isoTime(now + INVITATION_LIFETIME) };
   // With other roles it is no longer the first inviter's act.
-  const invitation: Invitation = open?.role === role ? { ...open, expiresAt } : {
+  const invitation: Invitation = open?.role === role ? { ...open, ...mailed } : {
     id: open?.id ?? randomId(),
     organizationId: orgId,
     email,
@@ -85,11 +105,11 @@ export async function invite(change: Change, orgId: string, request: InvitationR
     inviterId: isSignedIn(caller) ? caller.user.id : await inviterForOperator(change, orgId, inviterId),
     ...(!isSignedIn(caller) && { byOperatorKey: true }),
     createdAt: open?.createdAt ?? isoTime(now),
-    expiresAt,
+    ...mailed,
   };
   if (open?.role !== role && isSignedIn(caller)) invitation.inviterRights = await inviterRightsOf(tx, invitation);
   await (open ? tx.put(invitations, invitation) : tx.insert(invitations, invitation));
-  await mailInvitation(change, invitation, organization);
+  await mailInvitation(change, invitation, organization, token);
   return invitation;
 }
 
@@ -98,13 +118,18 @@ export async function revokeInvitation(call: Call, orgId: string, id: string): P
 }
 
 export async function cancelInvitation(change: Change, orgId: string, id: string): Promise<Invitation> {
-  const { tx, now } = change;
+  return await change.tx.put(invitations, { ...await requireOpenInvitation(change, orgId, id), status: "canceled" });
+}
+
+async function requireOpenInvitation(change: Change, orgId: string, id: string): Promise<Invitation> {
   await requireRankToChange(change, orgId, "admin");
-  const invitation = await tx.get(invitations, id);
-  if (invitation?.organizationId !== orgId || !invitationIsOpen(invitation, now)) {
-    throw fieldError("NOT_FOUND", "id", "no such pending invitation");
-  }
-  return await tx.put(invitations, { ...invitation, status: "canceled" });
+  const invitation = await change.tx.get(invitations, id);
+  if (invitation?.organizationId !== orgId || !invitationIsOpen(invitation, change.now)) throw notPending();
+  return invitation;
+}
+
+function notPending(): ApiError {
+  return fieldError("NOT_FOUND", "id", "no such pending invitation");
 }
 
 async function requireOwnerToInviteOwner(
@@ -124,7 +149,12 @@ async function retire({ tx, now }: Change, earlier: Invitation): Promise<void> {
   else await tx.delete(invitations, earlier);
 }
 
-async function mailInvitation(change: Change, invitation: Invitation, organization: Organization): Promise<void> {
+async function mailInvitation(
+  change: Change,
+  invitation: Invitation,
+  organization: Organization,
+  token: string,
+): Promise<void> {
   const { tx, caller, instance } = change;
   const { id, inviterId, email, expiresAt } = invitation;
   if (isSignedIn(caller) && !isOperator(caller)) {
@@ -137,7 +167,7 @@ async function mailInvitation(change: Change, invitation: Invitation, organizati
   }
   const inviter = await tx.get(users, inviterId);
   const role = rolesOf(invitation).join(", ");
-  const link = `${instance.settings.PUBLIC_URL}/accept-invitation?id=${id}`;
+  const link = `${instance.settings.PUBLIC_URL}/accept-invitation?id=${id}&token=${token}`;
   const from = { inviter: inviter?.name || inviter?.email || "Someone", organization: organization.name, role };
   await queueMail(change, invitationMail(email, link, from), {
     expiresAt: Date.parse(expiresAt),

@@ -1,11 +1,13 @@
 /** Invitations as those who are invited see them. */
-import type { Walk } from "../../kv/reader.ts";
+import { hashToken } from "../../kv/keyring.ts";
+import type { Reader, Walk } from "../../kv/reader.ts";
 import { ref } from "../../kv/table.ts";
 import type { Call } from "../core/caller.ts";
-import type { Change } from "../core/change.ts";
+import { type Change, commitChange } from "../core/change.ts";
 import type { Instance } from "../core/instance.ts";
 import { isoTime } from "../support/time.ts";
-import { users } from "../users/resources/users.ts";
+import { proveOwnMailbox } from "../users/mailbox.ts";
+import { requireUser, type User, users } from "../users/resources/users.ts";
 import { setActiveOrganization } from "../users/sessions.ts";
 import { guardInviter, invitationStands } from "./inviters.ts";
 import { addMember } from "./members.ts";
@@ -18,6 +20,16 @@ export type InvitationPreview = Pick<Invitation, "id" | "organizationId" | "emai
   organizationName: string;
   inviter: string;
 };
+
+export interface MailedLink {
+  id: string;
+  token: string;
+}
+
+interface Acceptance {
+  invitation: Invitation;
+  member: Member;
+}
 
 const MAX_INVITATIONS_SHOWN = 20;
 
@@ -42,17 +54,42 @@ export function unexpiredTo(email: string, now: number): Walk {
   return { prefix: [email], from: isoTime(now), reverse: true };
 }
 
-/** For an invitation that stands, and whose address is proven to be the caller's. */
-export async function acceptInvitation(
-  change: Change<UserCaller>,
-  invitation: Invitation,
-): Promise<{ invitation: Invitation; member: Member }> {
-  const { tx, caller } = change;
+/** Admins can read an invitation's id. Only its mail holds `token`, so that shows who reads the mailbox. */
+export async function invitationMailedWith(
+  reader: Reader,
+  { id, token }: MailedLink,
+  now: number,
+): Promise<Invitation | null> {
+  const invitation = await reader.get(invitations, id);
+  if (invitation?.tokenHash !== hashToken(token) || !await invitationStands(reader, invitation, now)) return null;
+  return await reader.get(organizations, invitation.organizationId) && invitation;
+}
+
+/** Verifies the caller's address, if the link was mailed to it. */
+export function verifyByInvitation(call: Call<UserCaller>, link: MailedLink): Promise<void> {
+  return commitChange(call, async (change) => {
+    const { tx, now, caller } = change;
+    const [invitation, user] = [await invitationMailedWith(tx, link, now), await requireUser(tx, caller.user.id)];
+    if (invitation?.email === user.email) await proveOwnMailbox(change, user.id);
+  });
+}
+
+/** For an invitation that stands, and whose address is proven to be the user's. */
+export async function joinByInvitation(change: Change, invitation: Invitation, user: User): Promise<Acceptance> {
+  const { tx } = change;
   await guardInviter(tx, invitation);
   const accepted = await tx.put<Invitation>(invitations, { ...invitation, status: "accepted" });
-  const member = await addMember(change, invitation.organizationId, caller.user, rolesOf(invitation));
+  return {
+    invitation: accepted,
+    member: await addMember(change, invitation.organizationId, user, rolesOf(invitation)),
+  };
+}
+
+/** `joinByInvitation` for the caller, whose session then switches to the organization. */
+export async function acceptInvitation(change: Change<UserCaller>, invitation: Invitation): Promise<Acceptance> {
+  const acceptance = await joinByInvitation(change, invitation, change.caller.user);
   await setActiveOrganization(change, invitation.organizationId);
-  return { invitation: accepted, member };
+  return acceptance;
 }
 
 export function rejectInvitation({ tx }: Change, invitation: Invitation): Promise<Invitation> {

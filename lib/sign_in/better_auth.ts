@@ -16,6 +16,7 @@ import { endSessions } from "../users/sessions.ts";
 import { FRESH_SESSION_AGE } from "../users/sign_in_methods.ts";
 import { apiKeyListPlugin } from "./api_key_list.ts";
 import { commonPasswordsPlugin } from "./common_passwords.ts";
+import { invitedSignUpPlugin } from "./invited_sign_up.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { afterPasswordReset, magicLinkPlugin } from "./mailbox_proofs.ts";
 import { apiKeyRules } from "./models/api_keys.ts";
@@ -84,6 +85,7 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
     plugins: [
       organizationPlugin(scopes),
       magicLinkPlugin(scopes, mail.magicLink),
+      invitedSignUpPlugin(scopes),
       apiKey({
         defaultPrefix: TOKEN_PREFIX.apiKey,
         enableMetadata: true,

@@ -7,6 +7,7 @@ import type { AuthScopes } from "./scope.ts";
 /** The routes that set a password, each with the field that holds it. */
 const NEW_PASSWORD_FIELDS = new Map([
   ["/sign-up/email", "password"],
+  ["/sign-up/invitation", "password"],
   ["/reset-password", "newPassword"],
   ["/change-password", "newPassword"],
 ]);

@@ -6,6 +6,7 @@ import { nearMissReader } from "../core/near_misses.ts";
 import type { SignInMethod } from "../core/sign_in_record.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
+import { invitedSignUp } from "./invited_sign_up.ts";
 import { apiKeyMetadata } from "./models/api_keys.ts";
 
 export type Input = Record<string, unknown>;
@@ -39,7 +40,7 @@ export interface Endpoint {
 const MAX_MEMBERS_PER_PAGE = 10_000;
 
 const body = z.looseObject;
-const { id, email, slug, displayName, link } = fields;
+const { id, email, slug, displayName, link, roleNames: roles } = fields;
 const links = {
   callbackURL: link.optional(),
   newUserCallbackURL: link.optional(),
@@ -56,9 +57,6 @@ const organizationFields = {
   logo: fields.imageOrNone,
   metadata: fields.metadata.optional(),
 };
-const roles = z.union([z.string(), z.array(z.string())])
-  .transform((given) => [given].flat().flatMap((role) => role.split(",")))
-  .pipe(z.array(fields.roleName).min(1));
 /** Better Auth looks these up on a plain object, where `constructor` finds a function. */
 const statements = z.record(z.string().refine((name) => !(name in {})), z.unknown(), "must map resources to actions")
   .optional();
@@ -93,6 +91,7 @@ export const ENDPOINTS: Record<string, Endpoint> = {
     recordedAs: "password",
     input: body({ email, name: personName, image: firstImage, ...links }),
   },
+  "POST /sign-up/invitation": { public: true, counts: "sign-up", recordedAs: "link", input: invitedSignUp },
   "POST /sign-in/email": {
     narrowedBy: ["rememberMe"],
     public: true,

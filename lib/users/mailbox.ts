@@ -40,3 +40,12 @@ export async function proveMailbox(change: Change, userId: string): Promise<User
     updatedAt: isoTime(now),
   });
 }
+
+/**
+ * `proveMailbox`, for an account that this change makes or that its caller is signed in to. Whoever reads the mailbox
+ * then holds the account already, so nothing in it is a stranger's, and nothing ends.
+ */
+export async function proveOwnMailbox({ tx, now }: Change, userId: string): Promise<User> {
+  const user = await requireUser(tx, userId);
+  return user.emailVerified ? user : await tx.put(users, { ...user, emailVerified: true, updatedAt: isoTime(now) });
+}

@@ -112,6 +112,7 @@ export const CORRECTIONS: Record<string, Correction> = {
   "GET /get-session": { readsSession: true, answer: orNull(z.object({ session, user })) },
   "POST /sign-out": { readsSession: true },
   "POST /sign-up/email": { answer: signedIn },
+  "POST /sign-up/invitation": { answer: signedIn },
   "POST /sign-in/email": {
     answer: z.union([signedIn.extend({ redirect: z.boolean(), url: text.optional() }), secondFactorDue]),
   },

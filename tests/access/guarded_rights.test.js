@@ -28,6 +28,10 @@ const CHANGES = {
   "a policy": (s) => (by) => by.patch(`${ORG(s.org)}/policy`, { requireMfa: false }),
   "a removal": (s) => (by) => by.delete(`${ORG(s.org)}/members/${s.other.id}`),
   "an invitation": (s) => (by) => by.post(`${ORG(s.org)}/invitations`, { email: guest() }),
+  "an invitation's resending": async (s) => {
+    const { id } = await invited(s);
+    return (by) => by.post(`${ORG(s.org)}/invitations/${id}/resend`);
+  },
   "an invitation's revocation": async (s) => {
     const { id } = await invited(s);
     return (by) => by.delete(`${ORG(s.org)}/invitations/${id}`);

@@ -35,6 +35,14 @@ const ROUTES = {
     admits: EVERYONE,
     input: () => ({ body: { email: "new@example.com", name: "New", password: PASSWORD } }),
   },
+  "POST /sign-up/invitation": {
+    admits: EVERYONE,
+    async input({ iam, orgId }) {
+      const email = "new@example.com";
+      const { id } = await ok(iam.operator.post(`/api/nno/organizations/${orgId}/invitations`, { email }));
+      return { body: { invitationId: id, token: iam.mail.linkTo(email).searchParams.get("token"), name: "New" } };
+    },
+  },
   "POST /sign-in/email": {
     admits: EVERYONE,
     input: ({ unverified }) => ({ body: { email: unverified.email, password: PASSWORD } }),

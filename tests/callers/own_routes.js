@@ -124,6 +124,10 @@ export const OWN_ROUTES = {
     status: 201,
     input: (scene) => ({ ...inOrg(scene), body: { email: "new@example.com", role } }),
   })),
+  "POST /api/nno/organizations/{orgId}/invitations/{id}/resend": {
+    admits: ADMINS,
+    input: ({ orgId, invitation }) => ({ params: { orgId, id: invitation.id } }),
+  },
   "DELETE /api/nno/organizations/{orgId}/invitations/{id}": {
     admits: ADMINS,
     input: ({ orgId, invitation }) => ({ params: { orgId, id: invitation.id } }),

@@ -59,6 +59,18 @@ describe("the worst case of each flow, on the engine of denokv", () => {
     await ok(invitee.post(`${AUTH}/accept-invitation`, { invitationId: id }));
   });
 
+  it("an invitation resent by its id, and accepted as an owner by someone who signs up with a password", async () => {
+    const org = await iam.createOrganization();
+    const [inviter, email] = [await iam.addMember(org, ["owner"]), longestAddress()];
+    const path = `/api/nno/organizations/${org.id}/invitations`;
+    const { id: invitationId } = await ok(inviter.post(path, { email, role: "owner" }));
+    makeRenewalsDue();
+    await ok(org.owner.post(`${path}/${invitationId}/resend`));
+    const token = iam.mail.linkTo(email).searchParams.get("token");
+    const name = Array.from({ length: 25 }, (_, i) => `n${i}`).join(" ");
+    await ok(iam.anonymous.post("/api/auth/sign-up/invitation", { invitationId, token, name, password: PASSWORD }));
+  });
+
   it("one owner removing or demoting another, and leaving, where a third is the one who is left", async () => {
     const org = await iam.createOrganization();
     const owners = [org.owner];

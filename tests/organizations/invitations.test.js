@@ -38,7 +38,9 @@ for (const [family, { invite, revoke, conflict }] of Object.entries(FAMILIES)) {
 
     it("are mailed, shown by both lists, and give their role when accepted", async () => {
       const { org, guest, invitation } = await invited("admin");
-      assert.equal(iam.mail.linkTo(guest.email).href, `${iam.url}/accept-invitation?id=${invitation.id}`);
+      const [page, token] = iam.mail.linkTo(guest.email).href.split("&token=");
+      assert.equal(page, `${iam.url}/accept-invitation?id=${invitation.id}`);
+      assert.match(token, /^\w{43}$/);
       assert.deepEqual(await pendingIds(org), [invitation.id]);
       assert.equal((await ok(org.owner.get(`${AUTH}/list-invitations`)))[0].id, invitation.id);
       assert.equal((await ok(guest.get(`${AUTH}/list-user-invitations`)))[0].id, invitation.id);

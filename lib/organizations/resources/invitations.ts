@@ -15,6 +15,8 @@ export type Invitation = {
   byOperatorKey?: true;
   /** Otherwise it stands while its inviter still has one of these, from `inviterRightsOf`. */
   inviterRights?: string[];
+  /** Of the secret in its latest mail. Absent if that was sent under format 1, or by another system. */
+  tokenHash?: string;
   createdAt: string;
   expiresAt: string;
 };
@@ -33,7 +35,7 @@ export const invitations = defineResource<Invitation>()({
   belongsTo: [{ resource: organizations, field: "organizationId", whenGone: { deleteBy: "by_state" } }],
   suspension: frozenWithOrganization("organizationId"),
   audit: invitationEvents,
-  secrets: "none",
+  secrets: { tokenHash: "hashed" },
   expiry: "at-expiresAt",
   exportStage: "rights",
   readByValidation: false,

@@ -113,16 +113,18 @@ interface ChoicesProps {
   type: "checkbox" | "radio";
   options: { value: string; label: string; detail?: Child }[];
   chosen: string[];
+  /** Side by side, for options with no detail. */
+  compact?: boolean;
 }
 
-export function Choices({ name, label, type, options, chosen }: ChoicesProps): Html {
+export function Choices({ name, label, type, options, chosen, compact }: ChoicesProps): Html {
   const { sent } = useContext(FormContext);
   const { id, problem } = useControl({ name, label });
   const checked = sent ? [sent[name]].flat() : chosen;
   return (
     <fieldset class="field" aria-describedby={problem && `${id}-note`}>
       <legend>{label}</legend>
-      <div class="choices">
+      <div class={compact ? "choices compact" : "choices"}>
         {options.map(({ value, label, detail }) => (
           <label key={value}>
             <input type={type} name={name} value={value} checked={checked.includes(value)} />

@@ -1,81 +1,43 @@
-import { z } from "zod";
-import { ApiError } from "../../../lib/core/errors.ts";
+import { ApiError, parseInput } from "../../../lib/core/errors.ts";
 import * as fields from "../../../lib/core/fields.ts";
 import {
-  createInvitation,
   INVITATION_LIFETIME,
   listInvitations,
+  resendInvitation,
   revokeInvitation,
 } from "../../../lib/organizations/invitations.ts";
 import { previewInvitation } from "../../../lib/organizations/invitees.ts";
-import { rolesOf } from "../../../lib/organizations/resources/members.ts";
-import { BUILT_IN_ROLES } from "../../../lib/organizations/resources/organizations.ts";
+import { isOwner, rolesOf } from "../../../lib/organizations/resources/members.ts";
 import { DAY, SECOND } from "../../../lib/support/time.ts";
 import type { App } from "../../http/environment.ts";
-import { ConsolePage, Panel } from "../components/console_page.tsx";
+import { ConsolePage } from "../components/console_page.tsx";
 import { Person, Roles, RowLink, Time } from "../components/elements.tsx";
-import { Field, Form, Select, Submit } from "../components/form.tsx";
+import { ButtonForm } from "../components/form.tsx";
 import { List } from "../components/list.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
-import { pageAskedFor } from "../kit/forms.ts";
-import { mayChange, ranked } from "../kit/guards.ts";
+import { NO_FIELDS, pageAskedFor } from "../kit/forms.ts";
+import { mayChange, type OrganizationPageContext, ranked } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
+import type { Html } from "../kit/page_context.ts";
 import { ORGANIZATION, organizationPath } from "../paths.ts";
+import { invitationFields, InvitationForm, inviteEach, type Result, Results } from "./invitation_form.tsx";
 
 export function invitationPages(app: App): void {
-  const page = definePage(app, `${ORGANIZATION}/invitations`, ranked("admin"), async (context) => {
-    const { call, organization } = context;
-    const mayInvite = mayChange(call.caller, "admin");
-    const roles = BUILT_IN_ROLES.filter((role) => role !== "owner" || mayChange(call.caller, "owner"));
-    return (
-      <ConsolePage
-        title="Invitations"
-        lead={`An invitation is sent by email, and stays open for ${INVITATION_LIFETIME / DAY} days.`}
-      >
-        {mayInvite && (
-          <Panel>
-            <Form intent="invite" layout="row">
-              <Field
-                name="email"
-                label="Email address"
-                type="email"
-                placeholder="colleague@example.com"
-                autocomplete="off"
-              />
-              <Select name="role" label="Role" options={roles.map((role) => [role, role])} value="member" />
-              <Submit>Send invitation</Submit>
-            </Form>
-          </Panel>
-        )}
-        <List
-          page={await listInvitations(call, organization.id, pageAskedFor(context))}
-          columns={{
-            Invited: ({ email }) => <Person name="" email={email} />,
-            Role: (invitation) => <Roles roles={rolesOf(invitation)} />,
-            Sent: ({ createdAt }) => <Time at={createdAt * SECOND} to="day" />,
-            Expires: ({ expiresAt }) => <Time at={expiresAt * SECOND} />,
-          }}
-          actions={({ id, email }) =>
-            mayInvite && (
-              <RowLink href={organizationPath(organization.id, `/invitations/revoke/${id}`)} on={email} danger>
-                Revoke
-              </RowLink>
-            )}
-          empty={{
-            icon: "mail",
-            title: "No open invitations",
-            text: "Those whom you invite are listed here until they accept. They need no account yet.",
-          }}
-        />
-      </ConsolePage>
-    );
+  const page = definePage(app, `${ORGANIZATION}/invitations`, ranked("admin"), (context) => listPage(context));
+
+  page.on("invite", invitationFields, async (context, input) => {
+    const results = await inviteEach(context, input);
+    if (results.length > 1) return await listPage(context, results);
+    const [{ address, refusal }] = results;
+    if (refusal) throw refusal;
+    return await done(context, organizationPath(context.organization.id, "/invitations"), `${address} is invited.`);
   });
 
-  page.on("invite", z.object({ email: fields.email, role: fields.builtInRole }), async (context, input) => {
-    const { id } = context.organization;
-    await createInvitation(context.call, id, { email: input.email, roles: [input.role] });
-    return await done(context, organizationPath(id, "/invitations"), `${input.email} is invited.`);
+  page.on("resend", NO_FIELDS, async (context) => {
+    const { call, organization, form, here } = context;
+    const { email } = await resendInvitation(call, organization.id, parseInput(fields.id, form.id, "id"));
+    return await done(context, here, `The invitation to ${email} is sent again.`);
   });
 
   defineConfirmation(
@@ -98,5 +60,45 @@ export function invitationPages(app: App): void {
         notice: "The invitation is revoked.",
       };
     },
+  );
+}
+
+async function listPage(context: OrganizationPageContext, results?: Result[]): Promise<Html> {
+  const { call, organization } = context;
+  const mayInvite = mayChange(call.caller, "admin");
+  return (
+    <ConsolePage
+      title="Invitations"
+      lead={`An invitation is sent by email, and stays open for ${INVITATION_LIFETIME / DAY} days from then.`}
+    >
+      {results && <Results results={results} />}
+      {mayInvite && <InvitationForm results={results} />}
+      <List
+        page={await listInvitations(call, organization.id, pageAskedFor(context))}
+        columns={{
+          Invited: ({ email }) => <Person name="" email={email} />,
+          Roles: (invitation) => <Roles roles={rolesOf(invitation)} />,
+          Expires: ({ expiresAt }) => <Time at={expiresAt * SECOND} />,
+        }}
+        actions={({ id, email, role }) =>
+          mayInvite && (
+            <>
+              {(!isOwner({ role }) || mayChange(call.caller, "owner")) && (
+                <ButtonForm intent="resend" hidden={{ id }} kind="quiet">
+                  Resend<span class="unseen">{` to ${email}`}</span>
+                </ButtonForm>
+              )}
+              <RowLink href={organizationPath(organization.id, `/invitations/revoke/${id}`)} on={email} danger>
+                Revoke
+              </RowLink>
+            </>
+          )}
+        empty={{
+          icon: "mail",
+          title: "No open invitations",
+          text: "Those whom you invite are listed here until they accept. They need no account yet.",
+        }}
+      />
+    </ConsolePage>
   );
 }

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import * as fields from "../../../lib/core/fields.ts";
 import {
   listMembers,
   type MemberView,
@@ -21,16 +20,12 @@ import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import { nameOf } from "../kit/wording.ts";
 import { CONSOLE, ORGANIZATION, organizationPath, withQuery } from "../paths.ts";
-import { describeRole, mappingsOf } from "./role_names.ts";
+import { chosenRoles, describeRole, mappingsOf } from "./role_names.ts";
 import { organizationTallies } from "../../../lib/organizations/resources/tallies.ts";
 import { givenRolesOf } from "../../../lib/organizations/member_roles.ts";
 
 /** A longer list gets a search field. */
 const SEEN_AT_A_GLANCE = 8;
-
-const chosenRoles = z.object({
-  roles: z.preprocess((given) => [given ?? []].flat(), z.array(fields.roleName).min(1, "choose at least one role")),
-});
 
 export function memberPages(app: App): void {
   definePage(app, `${ORGANIZATION}/members`, ranked("member"), async (context) => {
@@ -110,7 +105,7 @@ export function memberPages(app: App): void {
     );
   });
 
-  one.on("save", chosenRoles, async (context, { roles }) => {
+  one.on("save", z.object({ roles: chosenRoles }), async (context, { roles }) => {
     // For an operator, setting a stranger's roles would add them.
     const { userId, email } = await memberOf(context);
     await setMemberRoles(context.call, context.organization.id, userId, roles);

@@ -1,4 +1,6 @@
 /** An organization's roles, as its pages name and describe them. */
+import { z } from "zod";
+import * as fields from "../../../lib/core/fields.ts";
 import {
   BUILT_IN_ROLES,
   type Organization,
@@ -10,6 +12,12 @@ const POWERS = new Map([
   ["admin", "Invites people; reads roles, grants and the audit log."],
   ["member", "Sees the other members."],
 ]);
+
+/** From a group of checkboxes. */
+export const chosenRoles = z.preprocess(
+  (given) => [given ?? []].flat(),
+  z.array(fields.roleName).min(1, "choose at least one role"),
+);
 
 /** Every role that a member can hold: the built-in ones first, mapped or not. */
 export function mappingsOf({ roles }: Organization): RoleMapping[] {

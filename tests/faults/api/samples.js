@@ -59,6 +59,10 @@ const OWN_ROUTES = {
     path: { orgId: s.of("invitation", "organizationId") },
   }),
   "POST /api/nno/organizations/{orgId}/invitations": (s) => ({ ...inPath(s), body: { email: s.newEmail } }),
+  "POST /api/nno/organizations/{orgId}/invitations/{id}/resend": (s) => ({
+    as: s.owner,
+    path: { orgId: s.orgId, id: s.of("invitation", "id") },
+  }),
   "DELETE /api/nno/organizations/{orgId}/invitations/{id}": (s) => ({
     as: s.owner,
     path: { orgId: s.orgId, id: s.of("invitation", "id") },
@@ -128,6 +132,9 @@ const BETTER_AUTH_ROUTES = {
   "GET /get-session": asUser,
   "POST /sign-out": asUser,
   "POST /sign-up/email": (s) => ({ body: { name: "Ann", email: s.newEmail, password: PASSWORD } }),
+  "POST /sign-up/invitation": (s) => ({
+    body: { invitationId: s.of("newcomerLink", "id"), token: s.of("newcomerLink", "token"), name: "Ann" },
+  }),
   "POST /sign-in/email": (s) => ({ body: { email: s.of("passwordUser", "email"), password: PASSWORD } }),
   "POST /sign-in/magic-link": (s) => ({ body: { email: s.newEmail } }),
   "GET /magic-link/verify": (s) => ({ query: { token: s.magicLinkToken } }),

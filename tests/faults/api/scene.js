@@ -26,6 +26,12 @@ const PARTS = {
     return ok((await scene.owner).post(path, { email: (await scene.invitee).email }));
   },
 
+  async newcomerLink(scene, iam) {
+    const email = await scene.newEmail;
+    await ok((await scene.owner).post(`/api/nno/organizations/${await scene.orgId}/invitations`, { email }));
+    return Object.fromEntries(iam.mail.linkTo(email).searchParams);
+  },
+
   async grant(scene) {
     const owner = await scene.owner;
     const grant = { orgId: await scene.orgId, userId: owner.id, permission: "zones:read", granted: true };
