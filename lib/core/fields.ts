@@ -4,7 +4,7 @@ import { roleName } from "../support/permission_names.ts";
 import { jsonBytes, LIMITS } from "./limits.ts";
 
 export { email } from "../support/email.ts";
-export { builtInRole, concretePermission, permission, roleName } from "../support/permission_names.ts";
+export { concretePermission, permission, roleName } from "../support/permission_names.ts";
 
 /** A list of them, or one text with commas. */
 export const roleNames = z.union([z.string(), z.array(z.string())])

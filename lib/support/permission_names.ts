@@ -7,8 +7,6 @@ export const roleName = folded().regex(/^[a-z0-9_-]{1,64}$/, "a role name is 1-6
   // The context's `role` may be a custom role's name, and gateways trust this one.
   .refine((name) => name !== "platform-admin", "platform-admin is reserved");
 
-export const builtInRole = folded().pipe(z.enum(["owner", "admin", "member"]));
-
 const permissionText = folded().min(1).max(128).regex(/^\S*$/, "a permission has no white space");
 export const permission = permissionText.regex(
   /^(\*|[^*]*:\*|[^*]*)$/,

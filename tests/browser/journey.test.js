@@ -57,20 +57,15 @@ describe("a team's first day, in a browser", () => {
     await ann.submit({ Name: "billing", Permissions: "billing:*\nbilling:read" }, "Save role");
     await ann.reads("The role billing is saved.");
     await ann.follow("Invitations", "link");
-    await ann.submit({ "Email address": BOB }, "Send invitation");
+    await ann.submit({ "Email addresses": BOB }, "Send invitations");
     await ann.sees("Invitations");
     await ann.reads(`${BOB} is invited.`);
   });
 
-  it("Bob, who has no account, accepts on his phone", async () => {
+  it("Bob, who has no account, accepts on his phone, with that one mail", async () => {
     await openMail(bob, BOB);
     await bob.sees("Join Acme Inc.");
-    await bob.follow("Create an account", "link");
-    await bob.submit({ Name: "Bob Ray", Password: PASSWORD }, "Create account");
-    await bob.reads("First verify your address");
-    await openMail(bob, BOB);
-    await bob.follow("Verify address");
-    await bob.follow("Accept invitation");
+    await bob.submit({ "Your name": "Bob Ray", "Password (optional)": PASSWORD }, "Accept invitation");
     await bob.sees("Members");
     await bob.reads("You have joined Acme Inc.");
   });
