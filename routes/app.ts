@@ -23,6 +23,7 @@ import { passkeyRoutes } from "./passkeys.ts";
 import { policyRoutes } from "./policy.ts";
 import { roleRoutes } from "./roles.ts";
 import { serviceRoutes } from "./services.ts";
+import { ssoConnectionRoutes } from "./sso_connections.ts";
 import { userSupportRoutes } from "./user_support.ts";
 import { userRoutes } from "./users.ts";
 import { validationRoutes } from "./validation.ts";
@@ -45,6 +46,7 @@ export function createApp(instance: Instance): App {
   roleRoutes(app);
   grantRoutes(app);
   directoryRoutes(app);
+  ssoConnectionRoutes(app);
   userRoutes(app);
   userSupportRoutes(app);
   serviceRoutes(app);

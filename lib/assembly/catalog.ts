@@ -29,6 +29,12 @@ import { knownClients } from "../rate_limits/resources/known_clients.ts";
 import { rateCounters } from "../rate_limits/resources/rate_counters.ts";
 import { services } from "../services/resources/services.ts";
 import { signingKeys } from "../services/resources/signing_keys.ts";
+import { certificateWarningJob } from "../sso/certificate_warning.ts";
+import { endSsoSessionsJob } from "../sso/connection_sessions.ts";
+import { requireOnlyWorkingSso } from "../sso/connections.ts";
+import { attempts } from "../sso/resources/attempts.ts";
+import { connections } from "../sso/resources/connections.ts";
+import { identities } from "../sso/resources/identities.ts";
 import { endLinksToFormerAddresses } from "../users/mailed_links.ts";
 import { accounts } from "../users/resources/accounts.ts";
 import { passkeys } from "../users/resources/passkeys.ts";
@@ -58,6 +64,9 @@ export const RESOURCES: readonly Resource[] = [
   exclusions,
   domains,
   groupRoles,
+  connections,
+  identities,
+  attempts,
   apiKeys,
   services,
   signingKeys,
@@ -69,7 +78,16 @@ export const RESOURCES: readonly Resource[] = [
 
 export const CATALOG: Catalog = new Catalog({
   resources: RESOURCES,
-  jobKinds: [mailJob, cleanupJob, expiryJob, purgeSliceJob, regroupJob, relabelJob],
-  changeRules: [admitNewUsers, endLinksToFormerAddresses, mailSecurityNotices],
+  jobKinds: [
+    mailJob,
+    cleanupJob,
+    expiryJob,
+    purgeSliceJob,
+    regroupJob,
+    endSsoSessionsJob,
+    certificateWarningJob,
+    relabelJob,
+  ],
+  changeRules: [admitNewUsers, requireOnlyWorkingSso, endLinksToFormerAddresses, mailSecurityNotices],
   confirmCaller,
 });

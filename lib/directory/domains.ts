@@ -8,7 +8,7 @@ import { ApiError, fieldError } from "../core/errors.ts";
 import type { PageQuery } from "../core/fields.ts";
 import { enforceLimit } from "../core/limits.ts";
 import { requireRank, requireRankToChange } from "../organizations/ranks.ts";
-import { type Organization, organizations } from "../organizations/resources/organizations.ts";
+import { type Organization, organizations, requireActive } from "../organizations/resources/organizations.ts";
 import { textRecordsOf } from "../outbound/dns.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
@@ -78,7 +78,7 @@ export function addDomain(
 
 export async function verifyDomain(call: Call, orgId: string, domain: string): Promise<DomainView> {
   const { store, settings } = call.instance;
-  await requireRank(store, call.caller, orgId, "owner");
+  await requireOwnerBeforeChange(call, orgId);
   const { verified, record } = domainView(await requireDomain(store, orgId, domain));
   const found = verified ? [record.value] : await textRecordsOf(settings, record.name).catch(() => {
     throw new ApiError("UPSTREAM_ERROR", `DNS did not answer for ${record.name}; try again`);
@@ -111,6 +111,12 @@ export function removeDomain(call: Call, orgId: string, domain: string): Promise
  */
 export async function rewriteOrganization(change: Change, orgId: string): Promise<Organization> {
   return await change.tx.put(organizations, await requireRankToChange(change, orgId, "owner"));
+}
+
+/** For work outside the store that comes before a change, which must then check the caller again. */
+export async function requireOwnerBeforeChange({ instance, caller }: Call, orgId: string): Promise<void> {
+  const organization = await requireRank(instance.store, caller, orgId, "owner");
+  if (!isOperator(caller)) requireActive(organization);
 }
 
 async function requireDomain(reader: Reader, orgId: string, domain: string): Promise<Domain> {

@@ -1,7 +1,6 @@
 /** Reading and setting what an organization requires of its members' sessions. */
 import { type Call, isSignedIn, type SignedIn } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
-import { fieldError } from "../core/errors.ts";
 import { PolicyError, type Shortfall } from "../core/sign_in_record.ts";
 import { shortfallOf } from "./policy_rule.ts";
 import { requireRank, requireRankToChange } from "./ranks.ts";
@@ -25,9 +24,6 @@ export function updatePolicy(call: Call, orgId: string, update: Partial<Policy>)
       requireMfa: policy.requireMfa && !before.requireMfa,
       requireSso: policy.requireSso && !before.requireSso,
     };
-    if (turnedOn.requireSso) {
-      throw fieldError("CONFLICT", "requireSso", "this organization has no single sign-on, so no member could get in");
-    }
     const { tx, caller } = change;
     const lockOut = isSignedIn(caller) &&
       ownLockOut(caller, organization, await tx.get(members, orgId, caller.user.id), turnedOn);

@@ -50,6 +50,12 @@ export const PASSKEY_CHALLENGES_PER_CLIENT: RateLimit = {
   max: 300,
   windowMs: TEN_MINUTES,
 };
+/** A whole office may be behind one address. */
+export const PROVIDER_TRIPS_PER_CLIENT: RateLimit = {
+  what: "sign-ins at a provider from this address",
+  max: 1000,
+  windowMs: TEN_MINUTES,
+};
 export const INVITATIONS_PER_USER: RateLimit = { what: "invitations by this user", max: 500, windowMs: HOUR };
 export const INVITATIONS_PER_CLIENT: RateLimit = { what: "invitations from this address", max: 2000, windowMs: HOUR };
 export const INVITATIONS_PER_RECIPIENT: RateLimit = { what: "invitations to this recipient", max: 10, windowMs: HOUR };

@@ -5,6 +5,7 @@ import { AddressError, isPostgresUrl, parseAddress } from "../../kv/back_ends/po
 import { email } from "../support/email.ts";
 import { LOG_LEVELS } from "../support/log.ts";
 import { productVariables } from "./product.ts";
+import { socialProblems, socialVariables } from "./social.ts";
 import { suspectValues } from "./suspect_values.ts";
 
 export type Environment = Record<string, string | undefined>;
@@ -93,6 +94,8 @@ const variables = z.object({
   LOG_LEVEL: z.enum(LOG_LEVELS).default("info"),
   AUDIT_RETENTION_DAYS: integer(1, 36_500).default(365),
   ...productVariables,
+  ...socialVariables,
+  SOCIAL_BASE_URL: baseUrl.optional(),
 });
 
 const storeVariables = variables
@@ -123,6 +126,7 @@ export function parseSettings(environment: Environment, localSecrets: (dataDir: 
     ...problemsIn(parsed.error, given),
     ...cookieDomainProblems(given),
     ...metricsTokenProblems(given),
+    ...socialProblems(given),
     ...(production ? productionProblems(given, onDenoDeploy) : []),
   ];
   if (!parsed.success || problems.length > 0) throw new SettingsError(problems);

@@ -16,6 +16,8 @@ import { endSessions } from "../users/sessions.ts";
 import { FRESH_SESSION_AGE } from "../users/sign_in_methods.ts";
 import { apiKeyListPlugin } from "./api_key_list.ts";
 import { commonPasswordsPlugin } from "./common_passwords.ts";
+import { federatedSessionPlugin } from "./federated/session.ts";
+import { socialPlugin } from "./federated/social_plugin.ts";
 import { invitedSignUpPlugin } from "./invited_sign_up.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { afterPasswordReset, magicLinkPlugin } from "./mailbox_proofs.ts";
@@ -61,6 +63,8 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
     session: { expiresIn: SESSION_LIFETIME / SECOND, freshAge: FRESH_SESSION_AGE / SECOND },
     verification: { storeIdentifier: "hashed", disableCleanup: true },
     user: ownAccountOptions(scopes),
+    // A mailed link is always left as a way in.
+    account: { accountLinking: { allowUnlinkingAll: true } },
     emailAndPassword: {
       enabled: true,
       password: createPasswords(scopes),
@@ -98,6 +102,8 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
       twoFactorPlugin(scopes, settings.PUBLIC_URL),
       passkeyPlugin(scopes, settings),
       revokeOtherSessionsPlugin(scopes),
+      federatedSessionPlugin(scopes),
+      socialPlugin(scopes, settings),
       ownAccountPlugin(scopes),
       ...settings.PASSWORD_CHECK === "on" ? [commonPasswordsPlugin(scopes)] : [],
       // Last, so that `set-auth-token` names only a session that the other plugins let stand.

@@ -6,6 +6,7 @@ import { nearMissReader } from "../core/near_misses.ts";
 import type { SignInMethod } from "../core/sign_in_record.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
+import { socialInput } from "./federated/social_plugin.ts";
 import { invitedSignUp } from "./invited_sign_up.ts";
 import { apiKeyMetadata } from "./models/api_keys.ts";
 
@@ -19,7 +20,7 @@ export interface Endpoint {
   /** Fills in what depends on the caller. */
   defaults?(input: Input, caller: UserCaller): Input;
   /** Which rate limit counts it. */
-  counts?: "password" | "code" | "mail" | "sign-up" | "challenge";
+  counts?: "password" | "code" | "mail" | "sign-up" | "challenge" | "provider";
   /** It needs no session. */
   public?: true;
   /** It uses nothing up, so monitors and link scanners may send HEAD. */
@@ -112,6 +113,9 @@ export const ENDPOINTS: Record<string, Endpoint> = {
     recordedAs: "link",
     input: body({ token: fields.token, ...links }),
   },
+  "POST /sign-in/social": { public: true, counts: "provider", input: socialInput },
+  "POST /link-social": { counts: "provider", input: socialInput },
+  "POST /unlink-account": { event: "account.unlinked", input: body({ accountId: id }) },
   "POST /send-verification-email": { public: true, counts: "mail", input: body({ email, ...links }) },
   "GET /verify-email": { public: true, input: body({ token: fields.token, ...links }) },
   "POST /request-password-reset": {

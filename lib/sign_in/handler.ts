@@ -153,6 +153,9 @@ async function countAgainstLimits(
     case "sign-up":
       await limits.countAttempt(call, [limits.clientBucket(call, limits.SIGN_UPS_PER_CLIENT)]);
       break;
+    case "provider":
+      await limits.countAttempt(call, [limits.clientBucket(call, limits.PROVIDER_TRIPS_PER_CLIENT)]);
+      break;
     case "challenge":
       await limits.countAttempt(call, [limits.clientBucket(call, limits.PASSKEY_CHALLENGES_PER_CLIENT)]);
   }

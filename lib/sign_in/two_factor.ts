@@ -1,4 +1,4 @@
-/** Better Auth's second factor, asked for after a magic link too, with each code good for one sign-in. */
+/** Better Auth's second factor, asked for after a magic link or a provider too, with each code good for one sign-in. */
 import { randomInt } from "node:crypto";
 import type { BetterAuthPlugin } from "better-auth";
 import { createAuthMiddleware, getAuthoritativeSessionFromCtx, isAPIError } from "better-auth/api";
@@ -13,12 +13,14 @@ import { type TwoFactor, twoFactors } from "../users/resources/two_factors.ts";
 import { requireUser, users } from "../users/resources/users.ts";
 import { type Verification, verifications } from "../users/resources/verifications.ts";
 import { hasPassword, sessionIsFresh } from "../users/sign_in_methods.ts";
+import { FEDERATED_SESSION_PATH } from "./federated/session.ts";
 import { MAGIC_LINK_PATH } from "./mailbox_proofs.ts";
 import type { AuthScope, AuthScopes } from "./scope.ts";
 
 /** Where a magic link that redirects sends a user who still owes a code. Its `next` is the link's own target. */
 export const CHALLENGE_PAGE = "/two-factor";
 
+const ALSO_CHALLENGED = [MAGIC_LINK_PATH, FEDERATED_SESSION_PATH];
 const TOTP = "/two-factor/verify-totp";
 const BACKUP_CODE = "/two-factor/verify-backup-code";
 const MANAGING = ["enable", "disable", "get-totp-uri", "generate-backup-codes"].map((name) => `/two-factor/${name}`);
@@ -67,7 +69,10 @@ export function twoFactorPlugin(scopes: AuthScopes, publicUrl: string): BetterAu
   ];
 
   const after = [
-    { ...challenge, matcher: (context) => challenge.matcher(context) || context.path === MAGIC_LINK_PATH } as Hook,
+    {
+      ...challenge,
+      matcher: (context) => challenge.matcher(context) || ALSO_CHALLENGED.includes(context.path!),
+    } as Hook,
 
     at([MAGIC_LINK_PATH], (context) => {
       const target = context.context.responseHeaders?.get("location");

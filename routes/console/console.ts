@@ -5,6 +5,7 @@
 import { ApiError } from "../../lib/core/errors.ts";
 import type { App } from "../http/environment.ts";
 import { apiKeyPages } from "./account/api_keys.tsx";
+import { linkedAccountsPage } from "./account/linked_accounts.tsx";
 import { ownAccountPages } from "./account/own_account.tsx";
 import { passkeyPages } from "./account/passkeys.tsx";
 import { passwordPage } from "./account/password.tsx";
@@ -20,6 +21,8 @@ import { forgotPasswordPage, resetPasswordPage } from "./entry/password_reset.ts
 import { signInPage } from "./entry/sign_in.tsx";
 import { signOutPage } from "./entry/sign_out.tsx";
 import { signUpPage } from "./entry/sign_up.tsx";
+import { socialCallbackPages } from "./entry/social.tsx";
+import { ssoPages } from "./entry/sso.tsx";
 import { stepUpPage } from "./entry/step_up.tsx";
 import { challengePage } from "./entry/two_factor.tsx";
 import { verifyEmailPage } from "./entry/verify_email.tsx";
@@ -38,6 +41,7 @@ import { newOrganizationPage } from "./organization/new_organization.tsx";
 import { ownOrganizationPages } from "./organization/organizations.tsx";
 import { rolePages } from "./organization/roles.tsx";
 import { settingsPages } from "./organization/settings.tsx";
+import { ssoSetUpPages } from "./organization/sso/overview.tsx";
 import { CONSOLE } from "./paths.ts";
 
 export function consoleRoutes(app: App): void {
@@ -54,6 +58,8 @@ export function consoleRoutes(app: App): void {
   signOutPage(app);
   challengePage(app);
   stepUpPage(app);
+  ssoPages(app);
+  socialCallbackPages(app);
   magicLinkPage(app);
   verifyEmailPage(app);
   forgotPasswordPage(app);
@@ -66,6 +72,7 @@ export function consoleRoutes(app: App): void {
   passwordPage(app);
   twoFactorPages(app);
   passkeyPages(app);
+  linkedAccountsPage(app);
   sessionPages(app);
   apiKeyPages(app);
 
@@ -76,6 +83,7 @@ export function consoleRoutes(app: App): void {
   rolePages(app);
   grantPages(app);
   explorerPage(app);
+  ssoSetUpPages(app);
   settingsPages(app);
   auditPages(app);
 

@@ -1,6 +1,7 @@
 /** Where the pages are. */
 export const ACTIVATE = "/activate";
 export const STEP_UP = "/step-up";
+export const SSO_START = "/sso/start";
 export const CONSOLE = "/console";
 export const ACCOUNT = `${CONSOLE}/account`;
 export const TWO_FACTOR = `${ACCOUNT}/two-factor`;
@@ -14,6 +15,10 @@ export const ORGANIZATION = `${ORGANIZATIONS}/:orgId`;
 
 export function organizationPath(orgId: string, below: string = "/members"): string {
   return `${ORGANIZATIONS}/${orgId}${below}`;
+}
+
+export function connectionPath(orgId: string, id: string): string {
+  return organizationPath(orgId, `/sso/connections/${id}`);
 }
 
 /** Parameters without a value are left out. */

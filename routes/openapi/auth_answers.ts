@@ -24,6 +24,8 @@ const freeObject = z.record(text, z.unknown());
 export const authError = z.object({ code: text.optional(), message: text })
   .meta({ id: "AuthError", description: "A few of Better Auth's own errors have no `code`." });
 
+const providerTrip = z.object({ url: text, redirect: z.boolean() });
+
 const person = z.object({ id: text, email: text, name: text, image: text.nullish() });
 const user = z.object({
   ...person.shape,
@@ -109,6 +111,8 @@ const webAuthnOptions = z.looseObject({ challenge: text });
 const TO_CALLBACK = "To `callbackURL`, when there is one; a failure adds `error` to its query";
 
 export const CORRECTIONS: Record<string, Correction> = {
+  "POST /sign-in/social": { summary: "Begin a sign-in at Google, GitHub or Microsoft", answer: providerTrip },
+  "POST /link-social": { summary: "Begin linking an account at one of those", answer: providerTrip },
   "GET /get-session": { readsSession: true, answer: orNull(z.object({ session, user })) },
   "POST /sign-out": { readsSession: true },
   "POST /sign-up/email": { answer: signedIn },

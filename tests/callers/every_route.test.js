@@ -13,6 +13,7 @@ import { conformanceTo, operationsOf } from "../openapi/conformance.js";
 import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
+import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
 import { COOKIES, EVERYONE, NO_CREDENTIAL } from "./groups.js";
 import { openRewindableKv } from "./rewindable_kv.js";
 import { setScene } from "./scene.js";
@@ -37,7 +38,7 @@ describe("every caller at every route", () => {
 
   before(async () => {
     kv = await openRewindableKv();
-    iam = await startIam({ kv });
+    iam = await startIam({ kv, env: SOCIAL_CLIENTS });
     const document = await ok(iam.anonymous.get("/openapi.json"));
     [operations, conformance] = [operationsOf(document), conformanceTo(document)];
     scene = await setScene(iam);

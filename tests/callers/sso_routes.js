@@ -1,5 +1,6 @@
 import { ok } from "../support/client.js";
-import { OWNERS } from "./groups.js";
+import { draftConnection, linkedAccount } from "../support/sso.js";
+import { EVERYONE, OWNERS, SESSIONS } from "./groups.js";
 
 const ORG = "/api/nno/organizations/{orgId}";
 const domain = "acme.test";
@@ -10,7 +11,29 @@ async function withDomain({ iam, orgId }) {
   return { params: { orgId, domain } };
 }
 
+const withConnection = (body) => async ({ iam, orgId }) => ({
+  params: { orgId, id: await draftConnection(iam.operator, orgId) },
+  body,
+});
+const social = () => ({ body: { provider: "github" } });
+
 export const SSO_ROUTES = {
+  [`GET ${ORG}/sso-connections`]: { admits: OWNERS, input: withConnection() },
+  [`POST ${ORG}/sso-connections`]: {
+    admits: OWNERS,
+    status: 201,
+    input: (scene) => ({ ...inOrg(scene), body: { type: "saml", enabled: false } }),
+  },
+  [`GET ${ORG}/sso-connections/{id}`]: { admits: OWNERS, input: withConnection() },
+  [`PATCH ${ORG}/sso-connections/{id}`]: { admits: OWNERS, input: withConnection({ defaultRoles: ["admin"] }) },
+  [`DELETE ${ORG}/sso-connections/{id}`]: { admits: OWNERS, status: 204, input: withConnection() },
+  "POST /api/auth/sign-in/social": { admits: EVERYONE, input: social },
+  "POST /api/auth/link-social": { admits: SESSIONS, recognizes: SESSIONS, input: social },
+  "POST /api/auth/unlink-account": {
+    admits: SESSIONS,
+    recognizes: SESSIONS,
+    input: async ({ iam, user }) => ({ body: { accountId: await linkedAccount(iam, user) } }),
+  },
   [`GET ${ORG}/domains`]: { admits: OWNERS, input: withDomain },
   [`POST ${ORG}/domains`]: { admits: OWNERS, status: 201, input: (scene) => ({ ...inOrg(scene), body: { domain } }) },
   [`POST ${ORG}/domains/{domain}/verify`]: { admits: OWNERS, input: withDomain },

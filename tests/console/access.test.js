@@ -5,6 +5,7 @@ import { CHANGES } from "../../routes/console/operator/user_changes.ts";
 import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
 import { useIam } from "../support/iam.js";
+import { draftConnection } from "../support/sso.js";
 import { enableTotp } from "../support/totp.js";
 import { organizationPath, shows, Tab } from "./support.js";
 
@@ -12,7 +13,7 @@ const ORG = "/console/organizations/:orgId";
 const CONFIRM = { confirm: {} };
 
 /** Every page that needs a session: who may open it, and its forms with input that would be accepted. */
-const pagesOf = ({ org, target, invitation, grant, passkey, key, session }) => ({
+const pagesOf = ({ org, target, invitation, grant, passkey, key, session, connectionId }) => ({
   "/activate": ["user", { approve: {}, deny: {} }],
   "/console": ["user"],
   "/console/account": ["user", { save: { name: "Changed" }, verify: {} }],
@@ -24,6 +25,7 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, session }) => (
   "/console/account/two-factor/turn-off": ["user", CONFIRM],
   "/console/account/passkeys": ["user", { passkey: { name: "Key" } }],
   "/console/account/passkeys/remove/:id": ["holder", CONFIRM, { id: passkey.id }],
+  "/console/account/linked-accounts": ["user", { link: { provider: "github" }, unlink: { provider: "github" } }],
   "/console/account/sessions": ["user"],
   "/console/account/sessions/revoke/:id": ["holder", CONFIRM, { id: session.id }],
   "/console/account/sessions/revoke-others": ["user", CONFIRM],
@@ -49,6 +51,12 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, session }) => (
   }],
   [`${ORG}/grants/remove/:userId/:id`]: ["owner", CONFIRM, { id: grant.id }],
   [`${ORG}/explorer`]: ["member"],
+  [`${ORG}/sso`]: ["owner", { add: { type: "saml" }, require: { requireSso: "false" } }],
+  [`${ORG}/sso/domains`]: ["owner", { add: { domain: "acme.test" }, verify: { domain: "acme.test" } }],
+  [`${ORG}/sso/domains/remove?domain=acme.test`]: ["owner", CONFIRM],
+  [`${ORG}/sso/groups`]: ["owner", { save: { group: "IT", roles: "admin" }, remove: { group: "IT" } }],
+  [`${ORG}/sso/connections/:id`]: ["owner", { options: { roles: "admin" }, test: {} }, { id: connectionId }],
+  [`${ORG}/sso/connections/:id/delete`]: ["owner", CONFIRM, { id: connectionId }],
   [`${ORG}/audit`]: ["admin"],
   [`${ORG}/settings`]: ["member", { rename: { name: "Changed" } }],
   [`${ORG}/settings/leave`]: ["member", CONFIRM],
@@ -118,6 +126,7 @@ describe("who may use the console", () => {
       passkey: await ok(new Authenticator(iam).register(owner)),
       key: await iam.createApiKey(owner),
       session: (await ok(owner.get("/api/nno/session"))).session,
+      connectionId: await draftConnection(owner, org.id),
       cli: await iam.cliLogin(owner),
     };
     pages = Object.entries(pagesOf(scene)).map(([route, [needs, forms = {}, ids]]) => {
@@ -232,7 +241,7 @@ describe("who may use the console", () => {
   it("finds nothing by an id of another organization or user", async () => {
     const outsider = new Tab(iam, people.outsider);
     const foreign = forms.filter(({ route }) => /^\/console\/(account|organizations\/:orgId)\/.*:/.test(route));
-    assert.equal(foreign.length, 9);
+    assert.equal(foreign.length, 12);
     await changingNothing(async () => {
       for (const { path, fields } of foreign) {
         assert.equal((await outsider.post(path.replace(scene.org.id, scene.other.id), fields)).status, 404, path);

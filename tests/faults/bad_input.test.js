@@ -5,6 +5,7 @@ import * as fc from "fast-check";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { refused } from "../support/client.js";
 import { useIam } from "../support/iam.js";
+import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
 import { loadDocument } from "./api/document.js";
 import { mutated, mutationsOf } from "./api/mutations.js";
 import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
@@ -23,7 +24,7 @@ const READ_BACK = [
 const brief = (value) => inspect(value, { maxStringLength: 60, maxArrayLength: 5, breakLength: Infinity });
 
 describe("malformed and oversized input", () => {
-  const iam = useIam({ env: { TRUSTED_PROXIES: "127.0.0.1" } });
+  const iam = useIam({ env: { ...SOCIAL_CLIENTS, TRUSTED_PROXIES: "127.0.0.1" } });
   let document;
   before(async () => document = await loadDocument(iam));
 

@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { after, before, describe, it } from "node:test";
-import { useIam } from "../support/iam.js";
-import { loadDocument } from "./api/document.js";
-import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
-import { openTestPort } from "../support/test_store.js";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
+import { useIam } from "../support/iam.js";
+import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
+import { openTestPort } from "../support/test_store.js";
+import { loadDocument } from "./api/document.js";
+import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
 
 /** A port on which one chosen call fails, as a call does at its deadline. */
 async function openFailingPort() {
@@ -20,7 +21,7 @@ async function openFailingPort() {
 
 describe("a store that fails at each step of a request in turn", () => {
   let port, document;
-  const iam = useIam(async () => ({ kv: port = await openFailingPort() }));
+  const iam = useIam(async () => ({ env: SOCIAL_CLIENTS, kv: port = await openFailingPort() }));
   before(async () => document = await loadDocument(iam));
   after(() => port.close());
 

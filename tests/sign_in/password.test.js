@@ -128,7 +128,7 @@ describe("signing up and in with a password", () => {
   it("has none of the Better Auth routes that it does not offer", async () => {
     const user = await iam.signInByMagicLink();
     for (
-      const path of ["update-session", "sign-in/social", "organization/create-role"]
+      const path of ["update-session", "federated/session", "organization/create-role"]
     ) {
       await refused(user.post(`/api/auth/${path}`, {}), 404, "NOT_FOUND");
     }

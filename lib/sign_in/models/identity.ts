@@ -90,7 +90,7 @@ export function sessionRules(scopes: AuthScopes): ModelRules<Session> {
           epoch: user.sessionEpoch,
           signIn: recordOfNewSession(scope, user.id),
           ...await lifetimeOf(change, session),
-          activeOrganizationId: session.activeOrganizationId ?? lastJoined,
+          activeOrganizationId: session.activeOrganizationId ?? scope.signIn?.sso?.orgId ?? lastJoined,
           ipAddress: change.client.ipAddress,
           userAgent: change.client.userAgent,
         };

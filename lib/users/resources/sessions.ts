@@ -39,6 +39,7 @@ export const sessions = defineResource<Session>()({
   randomKey: true,
   indexes: {
     by_id: { fields: ["id"] },
+    by_connection: { fields: [({ signIn }) => signIn?.sso?.connectionId] },
     by_user: { fields: ["userId", "createdAt"] },
     // A user's live ones lie together.
     browser_by_deadline: {

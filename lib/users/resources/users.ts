@@ -72,6 +72,7 @@ export async function requireUser(reader: Reader, id: string): Promise<User> {
 export const EPOCH = {
   session: (user: User): number => user.sessionEpoch,
   twoFactor: (user: User): number => user.credentialEpoch,
+  identity: (user: User): number => user.credentialEpoch,
   apiKey: (user: User): number => user.credentialEpoch + (user.apiKeyEpoch ?? 0),
   passkey: (user: User): number => user.credentialEpoch + (user.passkeyEpoch ?? 0),
 };

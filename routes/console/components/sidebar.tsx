@@ -1,5 +1,6 @@
 import { isOperator } from "../../../lib/core/caller.ts";
 import type { Rank } from "../../../lib/organizations/ranks.ts";
+import { configuredProviders } from "../../../lib/sso/social_providers.ts";
 import { maySee } from "../kit/guards.ts";
 import { type Html, usePageContext, type UserPageContext } from "../kit/page_context.ts";
 import { ACCOUNT, OPERATOR, organizationPath } from "../paths.ts";
@@ -16,15 +17,19 @@ const ORGANIZATION_LINKS: Link[] = [
   ["/roles", "Roles", "tag", "admin"],
   ["/grants", "Grants and denials", "shield", "admin"],
   ["/explorer", "Access explorer", "search"],
+  ["/sso", "Single sign-on", "key", "owner"],
   ["/audit", "Audit log", "list", "admin"],
   ["/settings", "Settings", "sliders"],
 ];
+
+const LINKED_ACCOUNTS = "/linked-accounts";
 
 const ACCOUNT_LINKS: Link[] = [
   ["", "Profile", "user"],
   ["/password", "Password", "lock"],
   ["/two-factor", "Two-factor", "phone"],
   ["/passkeys", "Passkeys", "fingerprint"],
+  [LINKED_ACCOUNTS, "Linked accounts", "users"],
   ["/sessions", "Sessions", "monitor"],
   ["/api-keys", "API keys", "key"],
   ["/activity", "Activity", "clock"],
@@ -43,12 +48,17 @@ export function Sidebar(): Html {
   const context = usePageContext<UserPageContext>();
   const { caller } = context.call;
   const organization = openOrganization(context);
+  const social = configuredProviders(context.call.instance.settings).length > 0;
   const permitted = ORGANIZATION_LINKS.filter(([, , , rank = "member"]) => maySee(caller, rank));
   return (
     <nav id="sidebar" class="sidebar" popover="auto" aria-label="Console">
       <div class="groups">
         {organization && <Group title="Organization" base={organizationPath(organization.id, "")} links={permitted} />}
-        <Group title="Account" base={ACCOUNT} links={ACCOUNT_LINKS} />
+        <Group
+          title="Account"
+          base={ACCOUNT}
+          links={ACCOUNT_LINKS.filter(([path]) => social || path !== LINKED_ACCOUNTS)}
+        />
         {isOperator(caller) && <Group title="Operator" base={OPERATOR} links={OPERATOR_LINKS} />}
       </div>
       <div class="self">

@@ -10,6 +10,7 @@ import {
 } from "../../../lib/organizations/invitees.ts";
 import { rolesOf } from "../../../lib/organizations/resources/members.ts";
 import { isUser } from "../../../lib/organizations/user_caller.ts";
+import { connectionForAddress } from "../../../lib/sso/connections.ts";
 import { type User, users } from "../../../lib/users/resources/users.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
@@ -23,7 +24,7 @@ import { done } from "../kit/notices.ts";
 import { definePage, type Outcome } from "../kit/page.tsx";
 import type { Html, PageContext } from "../kit/page_context.ts";
 import { withArticles } from "../kit/wording.ts";
-import { CONSOLE, organizationPath, withQuery } from "../paths.ts";
+import { CONSOLE, organizationPath, SSO_START, withQuery } from "../paths.ts";
 import { deadLink, linkToken, sendMagicLink } from "./mail_pages.tsx";
 
 const PATH = "/accept-invitation";
@@ -47,7 +48,7 @@ export function acceptInvitationPage(app: App): void {
     app,
     PATH,
     anyone,
-    withInvitation(({ call: { caller } }, visit) => {
+    withInvitation(async ({ call: { caller, instance } }, visit) => {
       const { organizationName, inviter, email, expiresAt } = visit;
       return (
         <CardPage
@@ -60,6 +61,11 @@ export function acceptInvitationPage(app: App): void {
           }
         >
           <Facts of={{ "Invited": <Address email={email} />, "Open until": <Time at={expiresAt} /> }} />
+          {!isUser(caller) && await connectionForAddress(instance.store, email) && (
+            <LinkButton href={withQuery(SSO_START, { email, next: invitationPath(visit.id) })}>
+              Continue with single sign-on
+            </LinkButton>
+          )}
           <NextStep visit={visit} user={isUser(caller) ? caller.user : null} />
         </CardPage>
       );

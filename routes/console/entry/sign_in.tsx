@@ -2,6 +2,7 @@ import { z } from "zod";
 import * as fields from "../../../lib/core/fields.ts";
 import { isUser } from "../../../lib/organizations/user_caller.ts";
 import { CHALLENGE_PAGE } from "../../../lib/sign_in/two_factor.ts";
+import { anyDomainIsVerified } from "../../../lib/sso/connections.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Field, Form, Submit } from "../components/form.tsx";
@@ -15,9 +16,11 @@ import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import { withQuery } from "../paths.ts";
 import { sendMagicLink } from "./mail_pages.tsx";
+import { chosenProvider, leaveForSocial, SocialButtons } from "./social.tsx";
+import { leaveForProvider } from "./sso.tsx";
 
 export function signInPage(app: App): void {
-  const page = definePage(app, "/sign-in", anyone, (context) => {
+  const page = definePage(app, "/sign-in", anyone, async (context) => {
     if (isUser(context.call.caller) && !context.refusal) return done(context, destination(context));
     const { next, email } = context.query;
     return (
@@ -45,12 +48,18 @@ export function signInPage(app: App): void {
           <Submit kind="plain" instead="link">
             <Icon name="mail" />Email me a sign-in link
           </Submit>
+          {await anyDomainIsVerified(context.call.instance.store) && (
+            <Submit kind="plain" instead="sso">
+              <Icon name="building" />Continue with single sign-on
+            </Submit>
+          )}
         </Form>
         <PasskeyForm ceremony="authenticate">
           <Submit kind="plain">
             <Icon name="fingerprint" />Use a passkey
           </Submit>
         </PasskeyForm>
+        <SocialButtons />
       </CardPage>
     );
   });
@@ -65,6 +74,14 @@ export function signInPage(app: App): void {
     "link",
     z.object({ email: fields.email }),
     (context, { email }) => sendMagicLink(context, email, mailedDestination(context)),
+  );
+
+  page.on("sso", z.object({ email: fields.email }), leaveForProvider);
+
+  page.on(
+    "social",
+    chosenProvider,
+    (context, { provider }) => leaveForSocial(context, "POST /sign-in/social", provider, destination(context)),
   );
 
   page.on("passkey", NO_FIELDS, async (context) => {

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { unmetPolicyIn } from "../../../lib/access/explain.ts";
 import { parseInput } from "../../../lib/core/errors.ts";
 import * as fields from "../../../lib/core/fields.ts";
+import { currentConnection } from "../../../lib/sso/connections.ts";
 import { strongestMethodOf } from "../../../lib/users/strongest_method.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
@@ -15,7 +16,7 @@ import { signedIn } from "../kit/guards.ts";
 import { done } from "../kit/notices.ts";
 import { definePage } from "../kit/page.tsx";
 import type { Html } from "../kit/page_context.ts";
-import { ORGANIZATIONS, PASSKEYS, STEP_UP, TWO_FACTOR, withQuery } from "../paths.ts";
+import { ORGANIZATIONS, PASSKEYS, SSO_START, STEP_UP, TWO_FACTOR, withQuery } from "../paths.ts";
 
 export function stepUpPage(app: App): void {
   definePage(app, STEP_UP, signedIn, async (context) => {
@@ -29,9 +30,16 @@ export function stepUpPage(app: App): void {
     const footer = <a href={ORGANIZATIONS}>Go to your organizations</a>;
     if (unmet.reason === "sso-required") {
       const lead = <>{name} requires you to sign in through its own identity provider.</>;
+      const connection = await currentConnection(call.instance.store, orgId);
       return (
         <CardPage title="Single sign-on is required" icon="shield" lead={lead} footer={footer}>
-          <SignInAnew next={next}>Sign in again</SignInAnew>
+          {connection
+            ? (
+              <LinkButton href={withQuery(SSO_START, { connection: connection.id, next })} kind="primary">
+                Continue with single sign-on
+              </LinkButton>
+            )
+            : <SignInAnew next={next}>Sign in again</SignInAnew>}
         </CardPage>
       );
     }

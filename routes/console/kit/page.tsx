@@ -80,7 +80,11 @@ export async function lookUp<S extends z.ZodObject, T>(
   }
 }
 
-async function respond(c: AppContext, work: (context: PageContext) => Promise<Html | Response>): Promise<Response> {
+/** For a page that `definePage` cannot declare. */
+export async function respond(
+  c: AppContext,
+  work: (context: PageContext) => Promise<Html | Response>,
+): Promise<Response> {
   const { instance, client } = c.var;
   const { pathname, search } = new URL(c.req.url);
   const context: PageContext = {

@@ -2,6 +2,7 @@
 import { Authenticator } from "../../support/authenticator.js";
 import { Client, ok } from "../../support/client.js";
 import { unique } from "../../support/driver.js";
+import { linkedAccount } from "../../support/sso.js";
 import { authenticatorApp, browserAfter, enableTotp } from "../../support/totp.js";
 
 const PARTS = {
@@ -38,6 +39,7 @@ const PARTS = {
     return ok(owner.post("/api/nno/grants", grant));
   },
 
+  linkedAccountId: async (scene, iam) => linkedAccount(iam, await scene.user),
   gateway: (_, iam) => iam.serviceToken(),
   async service(_, iam) {
     const service = await ok(iam.operator.post("/api/nno/services", { serviceId: unique("svc"), targets: ["iam"] }));
