@@ -11,6 +11,7 @@ const memberSchema = z.object({
   email: z.string(),
   name: z.string(),
   roles: z.array(z.string()),
+  disabled: z.literal(true).optional().describe("Only if an operator has disabled the user"),
   groupRoles: z.array(z.string()).optional().describe("Those of the roles that groups give"),
 })
   .meta({ id: "Member" });

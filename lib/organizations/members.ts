@@ -21,6 +21,7 @@ export interface MemberView {
   email: string;
   name: string;
   roles: string[];
+  disabled?: true;
   /** Those of `roles` that groups give. Absent when there are none. */
   groupRoles?: string[];
 }
@@ -128,7 +129,14 @@ export function assignableRoles(organization: Organization, roles: string[]): st
   return distinct;
 }
 
-export function memberView(member: Member, { email, name }: User): MemberView {
+export function memberView(member: Member, { email, name, disabled }: User): MemberView {
   const groupRoles = groupRolesOf(member);
-  return { userId: member.userId, email, name, roles: rolesOf(member), ...groupRoles.length > 0 && { groupRoles } };
+  return {
+    userId: member.userId,
+    email,
+    name,
+    roles: rolesOf(member),
+    ...groupRoles.length > 0 && { groupRoles },
+    ...disabled && { disabled },
+  };
 }

@@ -1,5 +1,5 @@
-// Opens the pages wide and narrow, light and dark; of those that only ask to confirm, a few stand for the rest.
-// With SCREENSHOTS set to a folder, it saves a picture of each.
+// Opens the pages under a brand, wide and narrow, light and dark; of those that only ask to confirm, a few stand for
+// the rest. With SCREENSHOTS set to a folder, it saves a picture of each.
 import { after, before, describe, it } from "node:test";
 import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
@@ -9,13 +9,15 @@ import { DESKTOP, launchBrowser, Person, PHONE, startIamOnLocalhost } from "./su
 
 const SCREENSHOTS = Deno.env.get("SCREENSHOTS");
 const LOOKS = { desktop: [DESKTOP, "light"], phone: [PHONE, "light"], dark: [DESKTOP, "dark"] };
+// Colours do not depend on the width, so a dark phone is only pictured.
+if (SCREENSHOTS) LOOKS["dark-phone"] = [PHONE, "dark"];
 const LONG = "Wolfeschlegelsteinhausenbergerdorff-Montgomery-Featherstonehaugh";
 
 describe("every page", () => {
   let browser, iam, scene;
 
   before(async () => {
-    iam = await startIamOnLocalhost();
+    iam = await startIamOnLocalhost({ BRAND_NAME: "Northwind Cloud", BRAND_COLOR: "#0b7a5c" });
     browser = await launchBrowser();
     scene = await setScene(iam);
   });
@@ -41,7 +43,8 @@ describe("every page", () => {
       await person.page.setViewportSize(viewport);
       await person.page.emulateMedia({ colorScheme });
       if (SCREENSHOTS) await person.page.screenshot({ path: `${SCREENSHOTS}/${look}/${name}.png`, fullPage: true });
-      await person.sees(heading);
+      if (look !== "dark-phone") await person.sees(heading);
+      await person.seesWholeAddresses();
     }
   }
 
@@ -68,6 +71,7 @@ describe("every page", () => {
       "/two-factor": "One more step",
       "/sign-out": "Sign out?",
       [`/accept-invitation?id=${scene.invitation.id}`]: "Join Acme",
+      [iam.mail.linkTo(scene.invitation.email)]: "Join Acme",
       "/sign-in": "Sign in",
     });
     await visitor.refusedWith(
@@ -115,6 +119,11 @@ describe("every page", () => {
       [`${at}/settings`]: "Settings",
       [`${at}/settings/delete`]: "Delete this organization?",
     });
+
+    await ann.page.goto(`${at}/invitations`);
+    const pasted = "Fay Wu <fay@acme.example>, gus@acme.example, bob@acme.example, hal.acme.example";
+    await ann.submit({ "Email addresses": pasted }, "Send invitations");
+    await inspect(ann, "Invitations");
 
     await ann.page.goto(`${at}/audit?type=grant.created`);
     await ann.page.locator(".event summary").last().click();
@@ -196,6 +205,8 @@ async function setScene(iam) {
   const join = async (email, name, roles) => await iam.addMember({ id: orgId }, roles, await person(email, name));
   const bob = await join("bob@acme.example", "Bob Ray", ["member", "billing"]);
   const cleo = await join("cleo@acme.example", "Cleo Okafor", ["admin", "deployer"]);
+  const dan = await join("daniel.featherstone@engineering.acme.example", "Dan Featherstone", ["member"]);
+  await ok(iam.operator.patch(`/api/nno/users/${dan.id}`, { disabled: true }));
   await join(`${LONG.toLowerCase()}@acme.example`, LONG, ["member"]);
 
   const expiresAt = Math.floor(Date.now() / 1000) + 7 * 86_400;

@@ -16,7 +16,7 @@ const OFFLINE = [
   "--disable-sync",
 ];
 
-export const DESKTOP = { width: 1280, height: 860 };
+export const DESKTOP = { width: 1280, height: 800 };
 export const PHONE = { width: 375, height: 740 };
 
 export function launchBrowser(more = []) {
@@ -105,6 +105,11 @@ export class Person {
     assert.ok(shown.includes(text), `“${text}” is not in:\n${shown}`);
   }
 
+  /** Asserts that no line ends inside a word of an email address. */
+  async seesWholeAddresses() {
+    assert.deepEqual(await this.page.evaluate(brokenAddressWords), []);
+  }
+
   async addVirtualAuthenticator() {
     const devtools = await this.page.context().newCDPSession(this.page);
     await devtools.send("WebAuthn.enable");
@@ -118,4 +123,23 @@ export class Person {
       },
     });
   }
+}
+
+/** Runs in the page. A word of more than 30 letters may have no line that it fits. */
+function brokenAddressWords() {
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  const broken = [];
+  while (texts.nextNode()) {
+    const node = texts.currentNode;
+    const inAddress = node.parentElement.closest(".address") ? /\S+/g : /\S*@\S+/g;
+    for (const address of node.data.matchAll(inAddress)) {
+      for (const word of address[0].matchAll(/(?<!\w)\w{2,30}(?!\w)/g)) {
+        const range = new Range();
+        range.setStart(node, address.index + word.index);
+        range.setEnd(node, address.index + word.index + word[0].length);
+        if (new Set([...range.getClientRects()].map(({ top }) => top)).size > 1) broken.push(address[0]);
+      }
+    }
+  }
+  return broken;
 }

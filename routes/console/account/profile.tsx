@@ -51,7 +51,7 @@ export function profilePage(app: App): void {
           />
           <Actions>
             <LinkButton href={CHANGE_ADDRESS}>Change address</LinkButton>
-            <LinkButton href={DELETE_ACCOUNT} kind="quiet danger">Delete account</LinkButton>
+            <LinkButton href={DELETE_ACCOUNT} kind="plain danger">Delete account</LinkButton>
           </Actions>
         </Panel>
       </ConsolePage>

@@ -19,7 +19,7 @@ export function sessionPages(app: App): void {
     <ConsolePage
       title="Sessions"
       lead="The browsers and command lines that are signed in as you. Revoke any that you do not know."
-      actions={<LinkButton href={`${PATH}/revoke-others`}>Revoke all others</LinkButton>}
+      actions={<LinkButton href={`${PATH}/revoke-others`} kind="plain danger">Revoke all others</LinkButton>}
     >
       <List
         page={await listSessions(context.call, pageAskedFor(context))}

@@ -108,7 +108,7 @@ function Manage(): Html {
       </Panel>
       <Panel title="Authenticator app" lead="To move to another app or phone, turn this off and set it up again.">
         <Actions>
-          <LinkButton href={`${TWO_FACTOR}/turn-off`}>Turn off</LinkButton>
+          <LinkButton href={`${TWO_FACTOR}/turn-off`} kind="plain danger">Turn off</LinkButton>
         </Actions>
       </Panel>
     </>

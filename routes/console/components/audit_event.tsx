@@ -4,7 +4,7 @@ import type { AuditEvent } from "../../../lib/core/resources/audit_events.ts";
 import type { Names } from "../../../lib/organizations/directory.ts";
 import { SECOND } from "../../../lib/support/time.ts";
 import type { Html } from "../kit/page_context.ts";
-import { describeDevice } from "../kit/wording.ts";
+import { describeDevice, nameOf } from "../kit/wording.ts";
 import { sentenceOf } from "./audit_sentences.ts";
 import { Address, Badge, Facts } from "./elements.tsx";
 
@@ -34,7 +34,7 @@ export function EventSummary({ event, names }: Props): Html {
     "Request": requestId,
   };
   const shown = Object.entries(all).filter(([, value]) => value !== null && value !== undefined)
-    .map(([name, value]) => [label(name), typeof value === "string" ? value : JSON.stringify(value)]);
+    .map(([name, value]) => [label(name), typeof value === "string" ? withAddresses(value) : JSON.stringify(value)]);
   return (
     <details class="event">
       <summary>
@@ -45,6 +45,10 @@ export function EventSummary({ event, names }: Props): Html {
       <Facts of={Object.fromEntries(shown)} />
     </details>
   );
+}
+
+function withAddresses(text: string): Html {
+  return <>{text.split(/( )/).map((word) => word.includes("@") ? <Address key={word} email={word} /> : word)}</>;
 }
 
 /** `previousRoles` becomes "Previous roles". */
@@ -91,7 +95,7 @@ function actorOf({ actor, type, userId }: AuditEvent): AuditEvent["actor"] {
 
 function person(id: string, { people }: Names): Html {
   const known = people.get(id);
-  if (known) return <strong>{known.name || <Address email={known.email} />}</strong>;
+  if (known) return <strong>{withAddresses(nameOf(known))}</strong>;
   return <strong>User {id.slice(0, 8)}</strong>;
 }
 
@@ -110,9 +114,7 @@ function detail(name: string, value: unknown, { time }: AuditEvent): Child {
   }
   if (name === "method") return METHODS.get(String(value)) ?? String(value);
   const one = (text: string): Html =>
-    CODES.includes(name)
-      ? <code>{text}</code>
-      : <strong>{text.includes("@") ? <Address email={text} /> : text}</strong>;
+    CODES.includes(name) ? <code>{text}</code> : <strong>{withAddresses(text)}</strong>;
 
   const items = name === "role" ? String(value).split(",") : [value].flat().map(String);
   if (items.length === 0) return "none";

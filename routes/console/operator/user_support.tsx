@@ -8,7 +8,7 @@ import { updateUser } from "../../../lib/helpdesk/user_records.ts";
 import { PASSKEYS_PER_USER } from "../../../lib/sign_in/passkeys.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
-import { Badge, Facts, LinkButton, Time } from "../components/elements.tsx";
+import { Badge, type ButtonKind, Facts, LinkButton, Time } from "../components/elements.tsx";
 import { Actions, Field, Form, Submit } from "../components/form.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
 import { optional, pageAskedFor } from "../kit/forms.ts";
@@ -104,13 +104,18 @@ function Standing({ id, disabled, twoFactorEnabled, role }: UserDetails): Html {
     <Panel title="Change their standing" lead="Each of these asks before it acts.">
       <Actions>
         {offered.map((change) => (
-          <LinkButton key={change} href={`${USERS}/${id}/${change}`} kind={change === "delete" ? "danger" : "plain"}>
+          <LinkButton key={change} href={`${USERS}/${id}/${change}`} kind={kindOf(change)}>
             {CHANGES[change].button}
           </LinkButton>
         ))}
       </Actions>
     </Panel>
   );
+}
+
+function kindOf(change: keyof typeof CHANGES): ButtonKind {
+  if (change === "delete") return "danger";
+  return change === "enable" || change === "promote" ? "plain" : "plain danger";
 }
 
 function holdingPages(app: App): void {

@@ -13,6 +13,7 @@ import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, LinkButton, Person, Roles, RowLink } from "../components/elements.tsx";
 import { Actions, Choices, Form, Submit } from "../components/form.tsx";
 import { List } from "../components/list.tsx";
+import { Banner } from "../components/messages.tsx";
 import { noMatch, Search, searchedFor } from "../components/search.tsx";
 import { defineConfirmation } from "../kit/confirmation.tsx";
 import { mayChange, maySee, type OrganizationPageContext, ranked } from "../kit/guards.ts";
@@ -41,7 +42,7 @@ export function memberPages(app: App): void {
         title="Members"
         lead={`The people in ${name}, and the roles that they hold.`}
         actions={mayChange(call.caller, "admin") && (
-          <LinkButton href={at("/invitations")} kind="primary">Invite someone</LinkButton>
+          <LinkButton href={at("/invitations")} kind="primary">Invite people</LinkButton>
         )}
       >
         {(!page || page.cursor || query.cursor || query.q || page.data.length > SEEN_AT_A_GLANCE) && (
@@ -53,7 +54,10 @@ export function memberPages(app: App): void {
             total={tally?.members}
             columns={{
               Member: (member) => (
-                <Person {...member}>{member.userId === call.caller.user.id && <Badge tone="accent">You</Badge>}</Person>
+                <Person {...member}>
+                  {member.userId === call.caller.user.id && <Badge tone="accent">You</Badge>}
+                  {member.disabled && <Badge tone="bad">Disabled</Badge>}
+                </Person>
               ),
               Roles: ({ roles }) => <Roles roles={roles} />,
             }}
@@ -88,6 +92,9 @@ export function memberPages(app: App): void {
     }));
     return (
       <ConsolePage title={nameOf(member)} lead={member.name && member.email} narrow>
+        {member.disabled && (
+          <Banner tone="warn">An operator has disabled this account. It keeps its roles, but cannot sign in.</Banner>
+        )}
         <Panel>
           <Form intent="save">
             <Choices name="roles" label="Roles" type="checkbox" options={options} chosen={member.givenRoles} />
@@ -98,7 +105,7 @@ export function memberPages(app: App): void {
         </Panel>
         <Panel title="Remove from the organization" lead="Their roles, grants and API keys here end with it.">
           <Actions>
-            <LinkButton href={`${context.c.req.path}/remove`}>Remove member</LinkButton>
+            <LinkButton href={`${context.c.req.path}/remove`} kind="plain danger">Remove member</LinkButton>
           </Actions>
         </Panel>
       </ConsolePage>

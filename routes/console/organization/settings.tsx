@@ -45,7 +45,9 @@ export function settingsPages(app: App): void {
         {member && (
           <Panel title="Leave" lead="You lose your roles and grants here. The only owner cannot leave.">
             <Actions>
-              <LinkButton href={organizationPath(id, "/settings/leave")}>Leave organization</LinkButton>
+              <LinkButton href={organizationPath(id, "/settings/leave")} kind="plain danger">
+                Leave organization
+              </LinkButton>
             </Actions>
           </Panel>
         )}
