@@ -1,12 +1,14 @@
 import type { Page, Walk } from "../../kv/reader.ts";
-import type { Index } from "../../kv/table.ts";
+import { type Index, ref } from "../../kv/table.ts";
 import { type Call, isOperator } from "../core/caller.ts";
 import { ApiError } from "../core/errors.ts";
 import { authorizationEvent, type EventDraft } from "../core/events.ts";
 import type { PageQuery } from "../core/fields.ts";
 import { type AuditEvent, auditEvents, eventIdBound } from "../core/resources/audit_events.ts";
+import { shortfallOf } from "../organizations/policy_rule.ts";
 import { holdsRank, requireRank } from "../organizations/ranks.ts";
 import { members } from "../organizations/resources/members.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
 import { isUser } from "../organizations/user_caller.ts";
 import { isoTime } from "../support/time.ts";
 import { recordEvent } from "./refusals.ts";
@@ -60,7 +62,10 @@ async function viewOf({ instance: { store }, caller }: Call, filter: AuditFilter
   const whole: View = { filter, orgId, shown: (event) => event };
   if (isOperator(caller)) return whole;
   if (isUser(caller) && (userId === caller.user.id || (!userId && !orgId))) {
-    if (orgId && holdsRank(await store.get(members, orgId, caller.user.id), "admin")) return whole;
+    const [organization, member] = orgId
+      ? await store.getMany([ref(organizations, orgId), ref(members, orgId, caller.user.id)])
+      : [null, null];
+    if (holdsRank(member, "admin") && !shortfallOf(caller, organization, member)) return whole;
     return { filter: { ...filter, userId: caller.user.id }, shown: asShownToItsUser };
   }
   if (!orgId) {

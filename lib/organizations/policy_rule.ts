@@ -10,20 +10,25 @@ export interface PolicySubject {
 }
 
 export function shortfallOf(
-  { user, credential: { signIn } }: PolicySubject,
+  subject: PolicySubject,
   organization: Organization | null,
   member: Member | null,
 ): Shortfall | null {
+  const { signIn } = subject.credential;
   if (!signIn || !organization?.policy || signIn.sso?.orgId === organization.id) return null;
   const { id: orgId, policy: { requireMfa, requireSso } } = organization;
   const lacks = (reason: PolicyReason): Shortfall => ({ reason, orgId });
-  // A code counts only while the factor is on, or a member could turn it off and keep a session alive for ever.
-  const twoFactors = signIn.methods.some((method) =>
-    method === "passkey" || (user.twoFactorEnabled && (method === "totp" || method === "backup-code"))
-  );
+  const twoFactors = hasTwoFactors(subject);
   // An owner's second factor is the way in when the connection is broken.
   if (requireSso && !(twoFactors && isOwner(member))) return lacks("sso-required");
   return requireMfa && !twoFactors ? lacks("mfa-required") : null;
+}
+
+/** A code counts only while the factor is on, or a member could turn it off and keep a session alive for ever. */
+export function hasTwoFactors({ user, credential: { signIn } }: PolicySubject): boolean {
+  return !!signIn?.methods.some((method) =>
+    method === "passkey" || (user.twoFactorEnabled && (method === "totp" || method === "backup-code"))
+  );
 }
 
 export function requirePolicyMet(

@@ -15,6 +15,7 @@ import { linkIsLive, linkTo } from "../users/mailed_links.ts";
 import { type User, users } from "../users/resources/users.ts";
 import { verifications } from "../users/resources/verifications.ts";
 import { sessionIsFresh } from "../users/sign_in_methods.ts";
+import { heldFactorHook } from "./held_factor.ts";
 import type { AuthScopes } from "./scope.ts";
 
 const CONFIRMATION_LIFETIME = HOUR;
@@ -57,7 +58,7 @@ export function ownAccountPlugin(scopes: AuthScopes): BetterAuthPlugin {
     matcher: ({ path }: { path?: string }) => path === checked,
     handler: createAuthMiddleware((context) => scopes.use(({ change }) => check(change, context))),
   }));
-  return { id: "own-account", hooks: { before } };
+  return { id: "own-account", hooks: { before: [heldFactorHook(scopes), ...before] } };
 }
 
 /** The address that a verification token changes to, if it does. The signature is not checked here. */
