@@ -2,6 +2,7 @@ import { ref } from "../../kv/table.ts";
 import { isOperator } from "../core/caller.ts";
 import type { Change } from "../core/change.ts";
 import { ApiError } from "../core/errors.ts";
+import { requirePolicyMet } from "../organizations/policy_rule.ts";
 import { members } from "../organizations/resources/members.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
 import { isUser } from "../organizations/user_caller.ts";
@@ -24,7 +25,9 @@ export async function confirmCaller({ tx, now, caller, instance }: Change): Prom
   if (!session || !sessionIsLive(session, user, now, instance.settings)) {
     throw new ApiError("UNAUTHORIZED", "The session has ended");
   }
-  if (isOperator(caller) && user.role !== "platform-admin") {
-    throw new ApiError("FORBIDDEN", "The caller is no longer an operator");
-  }
+  if (!isOperator(caller)) return;
+  if (user.role !== "platform-admin") throw new ApiError("FORBIDDEN", "The caller is no longer an operator");
+  // Only read: the largest changes have no check left for it, and the others spend a spare one.
+  const operators = await tx.getBy(organizations.indexes.by_operator_type, "nno-operator");
+  if (operators?.policy) requirePolicyMet({ user, credential }, operators, await tx.get(members, operators.id, id));
 }
