@@ -75,7 +75,8 @@ export function userRoutes(app: App): void {
     description: "A new address is unverified and is mailed a link. Links to the old one end.",
     method: "patch",
     body: z.object({
-      name: fields.displayName.optional(),
+      // Sign-up takes an empty name, and a client may send back the record that it read.
+      name: fields.displayName.or(z.literal("")).optional(),
       email: fields.email.optional(),
       role: z.string().trim().toLowerCase().pipe(role).optional(),
       disabled: z.boolean().optional(),

@@ -1,19 +1,26 @@
 /** An operator takes away what a user has lost, or what was stolen from them. */
+import type { Transaction } from "../../kv/transaction.ts";
 import { type Call, requireOperator } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
+import { endMailedLinks } from "../users/mailed_links.ts";
+import { accounts } from "../users/resources/accounts.ts";
 import { passkeyExists, passkeys } from "../users/resources/passkeys.ts";
 import { twoFactors } from "../users/resources/two_factors.ts";
 import { requireUser, users } from "../users/resources/users.ts";
 import { endSessions } from "../users/sessions.ts";
 
-export type Revocation = Partial<Record<"sessions" | "apiKeys" | "passkeys" | "twoFactor", boolean>>;
+export type Revocation = Partial<Record<"sessions" | "apiKeys" | "passkeys" | "twoFactor" | "password", boolean>>;
 
 /** All in one commit, however many there are. */
 export async function revokeFromUser(call: Call, id: string, what: Revocation): Promise<void> {
   requireOperator(call.caller);
   if (!Object.values(what).includes(true)) {
-    throw fieldError("VALIDATION_ERROR", "body", "set one of sessions, apiKeys, passkeys and twoFactor to true");
+    throw fieldError(
+      "VALIDATION_ERROR",
+      "body",
+      "set one of sessions, apiKeys, passkeys, twoFactor and password to true",
+    );
   }
   await commitChange(call, async ({ tx }) => {
     const user = await requireUser(tx, id);
@@ -26,10 +33,18 @@ export async function revokeFromUser(call: Call, id: string, what: Revocation): 
       ...what.twoFactor && { twoFactorEnabled: false },
     });
     if (what.sessions) await endSessions(tx, id);
+    if (what.password) await removePassword(tx, id);
     if (!what.twoFactor) return;
     const factors = await Array.fromAsync(tx.walk(twoFactors.indexes.by_user, { prefix: [id] }));
     for (const factor of factors) await tx.delete(twoFactors, factor);
   });
+}
+
+/** Mailed links end too, and with them a sign-in that the password began and that still owes a code. */
+async function removePassword(tx: Transaction, userId: string): Promise<void> {
+  const held = await Array.fromAsync(tx.walk(accounts.indexes.by_user, { prefix: [userId] }));
+  for (const account of held) if (account.password) await tx.delete(accounts, account);
+  await endMailedLinks(tx, userId);
 }
 
 export async function removePasskey(call: Call, userId: string, passkeyId: string): Promise<void> {

@@ -10,6 +10,7 @@ const NEWS: Record<string, string> = {
   "email.changed": "Your email address was changed",
   "password.set": "A password was added to your account",
   "password.changed": "Your password was changed",
+  "password.removed": "Your password was removed",
   "two-factor.enabled": "Two-factor authentication was turned on",
   "two-factor.disabled": "Two-factor authentication was turned off",
   "backup-codes.replaced": "Your two-factor backup codes were replaced",
@@ -29,7 +30,9 @@ export async function mailSecurityNotices(change: Change, events: EventDraft[]):
     const types = new Set(own.map(({ type }) => type));
     // A new account has nothing to change, and `proveMailbox` has its own mail for what it removes.
     if (types.has("user.created")) continue;
-    if (types.has("credentials.revoked")) types.delete("two-factor.disabled");
+    if (types.has("credentials.revoked")) {
+      for (const type of ["two-factor.disabled", "password.removed"]) types.delete(type);
+    }
     const news = Object.keys(NEWS).filter((type) => types.has(type)).map((type) => NEWS[type]);
     const user = news.length > 0 && await tx.get(users, userId!);
     if (!user) continue;
