@@ -39,7 +39,9 @@ async function isInvited({ tx, now }: Change, email: string): Promise<boolean> {
 
 /** Why the caller may not create an organization; null if they may. */
 export function barToCreation({ instance: { settings }, caller }: Call): string | null {
-  if (settings.ORG_CREATION === "anyone" || isOperator(caller)) return null;
+  if (isOperator(caller)) return null;
+  // With closed sign-up, whoever signed up in an invitee's name could otherwise found one, and invite themselves.
+  if (settings.ORG_CREATION === "anyone" && settings.SIGN_UP === "open") return null;
   if (settings.ORG_CREATION === "operator") return "Only an operator may create an organization here";
   return isUser(caller) && caller.user.emailVerified ? null : "Verify your email address to create an organization";
 }
