@@ -1,3 +1,5 @@
+import { ref } from "../../../kv/table.ts";
+import { cleanupRef } from "../../core/cleanup.ts";
 import { jsonBytes, LIMITS } from "../../core/limits.ts";
 import {
   BUILT_IN_ROLES,
@@ -13,7 +15,7 @@ import { RowError } from "../errors.ts";
 import type { Destination, StagedOrganization, StagedUser } from "../staging.ts";
 import { organizationStep, type Step } from "../steps.ts";
 import type { Planning } from "./planning.ts";
-import { newUserStep } from "./users.ts";
+import { beingCleared, newUserStep } from "./users.ts";
 
 /** Settles where its members go. A new one is made together with its first owner, who is written before the others. */
 export async function organizationSteps(
@@ -42,7 +44,11 @@ async function existingDestination(planning: Planning, entry: StagedOrganization
   if (slug === OPERATOR_SLUG) throw new RowError(`the slug ${slug} is kept for the operator organization`);
   const holder = await store.getBy(organizations.indexes.by_slug, slug);
   if (holder && id && holder.id !== id) throw new RowError(`another organization has the slug ${slug}`);
-  if (!holder && id && await store.get(organizations, id)) throw new RowError("another organization has this id");
+  if (!holder && id) {
+    const [other, cleanup] = await store.getMany([ref(organizations, id), cleanupRef(organizations, id)]);
+    if (other) throw new RowError("another organization has this id");
+    if (cleanup) throw new RowError(beingCleared("organization"));
+  }
   if (!holder) return;
   const tally = await store.get(organizationTallies, holder.id);
   return {

@@ -1,3 +1,5 @@
+import { ref } from "../../../kv/table.ts";
+import { cleanupRef } from "../../core/cleanup.ts";
 import { users } from "../../users/resources/users.ts";
 import { awaitedBy, MOST_PARTS_PER_USER } from "../awaited.ts";
 import { isBelonging, NOUNS, type Part } from "../entries.ts";
@@ -8,8 +10,8 @@ import type { Planning } from "./planning.ts";
 /** Settles whether the user is new, present or refused. */
 export async function placeUser(planning: Planning, user: StagedUser): Promise<void> {
   const { store, staging } = planning;
-  const [byId, byEmail] = await Promise.all([
-    store.get(users, user.id),
+  const [[byId, cleanup], byEmail] = await Promise.all([
+    store.getMany([ref(users, user.id), cleanupRef(users, user.id)]),
     store.getBy(users.indexes.by_email, user.email),
   ]);
   if (byId?.email === user.email) {
@@ -20,6 +22,8 @@ export async function placeUser(planning: Planning, user: StagedUser): Promise<v
   if (byId) {
     return refuseUser(planning, user, "a user with this id exists under another address, and is left unchanged");
   }
+
+  if (cleanup) return refuseUser(planning, user, beingCleared("user"));
 
   const parts = staging.partsOf(user.id);
   if (parts.length > MOST_PARTS_PER_USER) {
@@ -34,6 +38,11 @@ export async function placeUser(planning: Planning, user: StagedUser): Promise<v
   if (user.hasSecondFactor && !secretsOf(user, parts).totp && faults.length === 0) {
     staging.report(user.place, "lost", user.email, "the second factor: there is no TOTP secret for it that fits");
   }
+}
+
+/** Rows that a deletion has ended would live again under a new record with their parent's id. */
+export function beingCleared(noun: string): string {
+  return `a deleted ${noun} with this id is still being cleared away; run the import again later`;
 }
 
 export function refuseUser({ staging }: Planning, user: StagedUser, reason: string): void {
