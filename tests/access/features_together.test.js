@@ -1,0 +1,160 @@
+// Where two features meet, and one could undo what the other promises.
+import assert from "node:assert/strict";
+import { describe, it } from "node:test";
+import { newCleanup } from "../../lib/core/cleanup.ts";
+import { jobs } from "../../lib/core/resources/jobs.ts";
+import { organizations } from "../../lib/organizations/resources/organizations.ts";
+import { organizationTallies } from "../../lib/organizations/resources/tallies.ts";
+import { HOUR } from "../../lib/support/time.ts";
+import { users } from "../../lib/users/resources/users.ts";
+import { assertFindings, csv, runImport } from "../import_users/support.js";
+import { Authenticator } from "../support/authenticator.js";
+import { ok, refused } from "../support/client.js";
+import { clock } from "../support/clock.js";
+import { PASSWORD, unique } from "../support/driver.js";
+import { openFailingKv } from "../support/failing_kv.js";
+import { startIam, useIam } from "../support/iam.js";
+import { enableTotp } from "../support/totp.js";
+
+const ORG = ({ id }) => `/api/nno/organizations/${id}`;
+const newAddress = () => `${unique("new")}@example.com`;
+const requireMfa = (iam, org) => ok(iam.operator.patch(`${ORG(org)}/policy`, { requireMfa: true }));
+
+describe("a password alone, under a policy that requires a second factor", () => {
+  const iam = useIam();
+
+  it("cannot add, remove or read a factor of a member who has one, nor move or delete the account", async () => {
+    const org = await iam.createOrganization();
+    const member = await iam.addMember(org, ["member"], await iam.signUp({ verified: true }));
+    const { id } = await ok(new Authenticator(iam).register(member));
+    const [thief, before] = [await iam.signIn(member.email), await iam.signIn(member.email)];
+    await ok(new Authenticator(iam).register(before));
+    await requireMfa(iam, org);
+
+    const lacks = async (pending) => assert.match((await refused(pending, 403)).message, /second factor/);
+    const post = (route, body) => lacks(thief.post(`/api/auth/${route}`, { password: PASSWORD, ...body }));
+    await post("two-factor/enable");
+    await lacks(thief.get("/api/auth/passkey/generate-register-options"));
+    await post("passkey/verify-registration", { response: { id: "a", response: { attestationObject: "a" } } });
+    await post("passkey/delete-passkey", { id });
+    await post("change-email", { newEmail: newAddress() });
+    await post("delete-user");
+    await enableTotp(iam, member, PASSWORD);
+    for (const route of ["disable", "get-totp-uri", "generate-backup-codes"]) await post(`two-factor/${route}`);
+  });
+
+  it("cannot add one for a platform-admin who has one, and is no member", async () => {
+    const { orgId: id } = await ok(iam.operator.post("/api/nno/bootstrap", { email: newAddress() }));
+    const admin = await iam.platformAdmin();
+    await requireMfa(iam, { id });
+    await ok(new Authenticator(iam).register(admin));
+    await refused((await iam.signInByMagicLink(admin.email)).post("/api/auth/two-factor/enable", {}), 403);
+  });
+
+  it("does not show an admin where those who acted on them were", async () => {
+    const org = await iam.createOrganization();
+    const admin = await iam.addMember(org, ["admin"]);
+    const addressShown = async () =>
+      (await admin.all(`/api/audit/events?orgId=${org.id}&userId=${admin.id}&type=member.added`))[0].ipAddress;
+    assert.ok(await addressShown());
+    await requireMfa(iam, org);
+    assert.equal(await addressShown(), null);
+  });
+});
+
+describe("the operator organization's policy, turned on just before a platform-admin's commit", () => {
+  it("refuses the change", async () => {
+    const kv = await openFailingKv();
+    let beforeCommit;
+    const commit = async (...given) => {
+      const interruption = beforeCommit;
+      beforeCommit = null;
+      await interruption?.();
+      return await kv.commit(...given);
+    };
+    try {
+      await using peer = await startIam({ kv });
+      await using iam = await startIam({ peerOf: peer, kv: { ...kv, commit } });
+      const { orgId: id } = await ok(peer.operator.post("/api/nno/bootstrap", { email: newAddress() }));
+      const admin = await peer.platformAdmin();
+      beforeCommit = () => requireMfa(peer, { id });
+      await refused(admin.at(iam).post("/api/nno/users", { email: newAddress() }), 403);
+    } finally {
+      await kv.close();
+    }
+  });
+});
+
+describe("closed sign-up", () => {
+  it("gives whoever signs up in an invitee's name no organization from which to invite themselves", async () => {
+    await using iam = await startIam({ env: { SIGN_UP: "invited" } });
+    const { orgId: id } = await ok(iam.operator.post("/api/nno/bootstrap", { email: newAddress() }));
+    const { email } = await ok(iam.operator.post(`${ORG({ id })}/invitations`, { email: newAddress() }));
+    const create = (by) => by.post("/api/auth/organization/create", { name: "N", slug: unique("n") });
+    await refused(create(await iam.signUp({ email })), 403);
+    await ok(create(await iam.signInByMagicLink(email)));
+  });
+});
+
+describe("an operator", () => {
+  const iam = useIam();
+
+  it("ends a stolen password, and its user sets another by a reset", async () => {
+    const { id, email } = await iam.signUp({ verified: true });
+    const askToReset = () =>
+      iam.mail.linkMailedBy(() => ok(iam.anonymous.post("/api/auth/request-password-reset", { email })), email);
+    const reset = ({ searchParams }) =>
+      iam.anonymous.post("/api/auth/reset-password", { token: searchParams.get("token"), newPassword: PASSWORD });
+    const earlier = await askToReset();
+    await ok(iam.operator.post(`/api/nno/users/${id}/revoke`, { password: true }));
+    await refused(iam.anonymous.post("/api/auth/sign-in/email", { email, password: PASSWORD }), 401);
+    await refused(reset(earlier), 400);
+    assert.deepEqual(iam.mail.noticesTo(email).map(({ subject }) => subject), ["Your password was removed"]);
+    await ok(reset(await askToReset()));
+    assert.equal((await iam.signIn(email)).id, id);
+  });
+
+  it("disables a user without a name by sending their record back, as a client of the first release may", async () => {
+    const { email } = await iam.signUp({ name: "" });
+    const [user] = await iam.operator.all(`/api/nno/users?email=${email}`);
+    assert.ok((await ok(iam.operator.patch(`/api/nno/users/${user.id}`, { ...user, disabled: true }))).disabled);
+  });
+});
+
+describe("an import of an id whose deletion is still being cleared away", () => {
+  const iam = useIam();
+
+  /** The store as it is between a deletion and its job. */
+  const deleteWithJobPending = (table, id) =>
+    iam.instance.store.transact(async (tx) => {
+      await tx.delete(table, await tx.get(table, id));
+      await tx.put(jobs, newCleanup({ resource: table.name, id }, clock.now() + HOUR));
+    });
+
+  it("does not bring back a user's sessions and memberships", async () => {
+    const user = await iam.addMember(await iam.createOrganization());
+    const files = { "users.csv": csv({ id: user.id, email: user.email }) };
+    await deleteWithJobPending(users, user.id);
+    const result = await runImport(iam, files);
+    await refused(user.get("/api/nno/session"), 401);
+    assertFindings(result, /refused .*still being cleared away/);
+    clock.advance(2 * HOUR);
+    await iam.sweep();
+    assertFindings(await runImport(iam, files));
+    await refused(user.get("/api/nno/session"), 401);
+  });
+
+  it("does not bring back an organization's members", async () => {
+    const [org, heir] = [await iam.createOrganization(), await iam.signInByMagicLink()];
+    await deleteWithJobPending(organizations, org.id);
+    // The job deletes this before the members.
+    await iam.instance.store.transact(async (tx) =>
+      tx.delete(organizationTallies, await tx.get(organizationTallies, org.id))
+    );
+    const dump = `INSERT INTO "user" ("id", "email", "emailVerified") VALUES ('u1', '${newAddress()}', true);
+      INSERT INTO "organization" ("id", "name", "slug") VALUES ('${org.id}', 'N', '${org.slug}');`;
+    const result = await runImport(iam, { "dump.sql": dump }, { owner: heir.email });
+    await refused(org.owner.get(`${ORG(org)}/members`), 403);
+    assertFindings(result, /refused .*still being cleared away/);
+  });
+});
