@@ -61,6 +61,7 @@ export async function openPostgres(url: string, deadlineMs: number = DEFAULT_DEA
       return (await read<EntryRow>(query, [limit, encodeKey(start), encodeKey(end)])).map(toEntry);
     },
 
+    mostChecks: 100,
     commit: (checks, mutations) => commits.commit(checks, mutations),
 
     async readLog({ from, limit, reverse }) {
