@@ -22,6 +22,8 @@ import { organizationRoutes } from "./organizations.ts";
 import { passkeyRoutes } from "./passkeys.ts";
 import { policyRoutes } from "./policy.ts";
 import { roleRoutes } from "./roles.ts";
+import { scimProtocolRoutes } from "./scim/protocol.ts";
+import { scimTokenRoutes } from "./scim/tokens.ts";
 import { serviceRoutes } from "./services.ts";
 import { ssoConnectionRoutes } from "./sso_connections.ts";
 import { userSupportRoutes } from "./user_support.ts";
@@ -47,6 +49,8 @@ export function createApp(instance: Instance): App {
   grantRoutes(app);
   directoryRoutes(app);
   ssoConnectionRoutes(app);
+  scimTokenRoutes(app);
+  scimProtocolRoutes(app);
   userRoutes(app);
   userSupportRoutes(app);
   serviceRoutes(app);

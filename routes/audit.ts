@@ -14,7 +14,10 @@ const eventSchema = z.object({
   category,
   type: z.string(),
   outcome: z.enum(["success", "failure"]),
-  actor: z.object({ type: z.enum(["user", "operator", "service", "api-key", "anonymous"]), id: z.string().nullable() }),
+  actor: z.object({
+    type: z.enum(["user", "operator", "service", "api-key", "directory", "anonymous"]),
+    id: z.string().nullable(),
+  }),
   orgId: z.string().nullable(),
   userId: z.string().nullable(),
   ipAddress: z.string().nullable(),

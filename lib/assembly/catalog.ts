@@ -13,6 +13,7 @@ import { singletons } from "../core/resources/singletons.ts";
 import { regroupJob } from "../directory/group_roles.ts";
 import { domains } from "../directory/resources/domains.ts";
 import { groupRoles } from "../directory/resources/group_roles.ts";
+import { scimTokens } from "../directory/resources/scim_tokens.ts";
 import { mailJob } from "../mail/queue.ts";
 import { accessTokens } from "../oauth/resources/access_tokens.ts";
 import { deviceCodes } from "../oauth/resources/device_codes.ts";
@@ -27,6 +28,12 @@ import { slugHolds } from "../organizations/resources/slug_holds.ts";
 import { organizationTallies } from "../organizations/resources/tallies.ts";
 import { knownClients } from "../rate_limits/resources/known_clients.ts";
 import { rateCounters } from "../rate_limits/resources/rate_counters.ts";
+import { scimDirectories } from "../scim/resources/directories.ts";
+import { entries } from "../scim/resources/entries.ts";
+import { groups } from "../scim/resources/groups.ts";
+import { links } from "../scim/resources/links.ts";
+import { seats } from "../scim/resources/seats.ts";
+import { followIntoDirectory, scimRolesJob } from "../scim/role_jobs.ts";
 import { services } from "../services/resources/services.ts";
 import { signingKeys } from "../services/resources/signing_keys.ts";
 import { certificateWarningJob } from "../sso/certificate_warning.ts";
@@ -64,6 +71,12 @@ export const RESOURCES: readonly Resource[] = [
   exclusions,
   domains,
   groupRoles,
+  scimTokens,
+  scimDirectories,
+  entries,
+  links,
+  groups,
+  seats,
   connections,
   identities,
   attempts,
@@ -84,10 +97,17 @@ export const CATALOG: Catalog = new Catalog({
     expiryJob,
     purgeSliceJob,
     regroupJob,
+    scimRolesJob,
     endSsoSessionsJob,
     certificateWarningJob,
     relabelJob,
   ],
-  changeRules: [admitNewUsers, requireOnlyWorkingSso, endLinksToFormerAddresses, mailSecurityNotices],
+  changeRules: [
+    admitNewUsers,
+    followIntoDirectory,
+    requireOnlyWorkingSso,
+    endLinksToFormerAddresses,
+    mailSecurityNotices,
+  ],
   confirmCaller,
 });

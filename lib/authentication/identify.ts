@@ -3,6 +3,8 @@ import { hashToken } from "../../kv/keyring.ts";
 import { ANONYMOUS, type Caller } from "../core/caller.ts";
 import type { Instance } from "../core/instance.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
+import { scimTokens } from "../directory/resources/scim_tokens.ts";
+import { organizations } from "../organizations/resources/organizations.ts";
 import type { UserCaller } from "../organizations/user_caller.ts";
 import { services } from "../services/resources/services.ts";
 import { rememberedServiceId, verifyServiceToken } from "../services/service_tokens.ts";
@@ -66,6 +68,11 @@ async function resolve(instance: Instance, presented: Presented, place?: Place):
   if (value.startsWith(TOKEN_PREFIX.serviceSecret)) {
     const registered = await instance.store.getBy(services.indexes.by_secret, hash);
     return registered && { kind: "service-secret", serviceId: registered.serviceId, targets: registered.targets };
+  }
+  if (value.startsWith(TOKEN_PREFIX.scimToken)) {
+    const token = await instance.store.getBy(scimTokens.indexes.by_hash, hash);
+    const organization = token && await instance.store.get(organizations, token.orgId);
+    return organization && { kind: "scim-token", orgId: organization.id, tokenId: token.id };
   }
   if (value.indexOf(".") !== value.lastIndexOf(".")) {
     const serviceId = await verifyServiceToken(instance, value);

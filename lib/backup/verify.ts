@@ -2,9 +2,10 @@ import { checkStorage } from "../../kv/backup/check_storage.ts";
 import type { Inspection, Problem } from "../../kv/backup/findings.ts";
 import type { Store } from "../../kv/store.ts";
 import { RESOURCES } from "../assembly/catalog.ts";
+import { checkCopies } from "./check_copies.ts";
+import { checkDirectories } from "./check_directories.ts";
 import { checkOrganizations } from "./check_organizations.ts";
 import { checkResources } from "./check_resources.ts";
-import { checkCopies } from "./check_copies.ts";
 
 const MAX_PROBLEMS_KEPT = 100;
 
@@ -52,5 +53,6 @@ export async function verifyStore(
   verdict.tooBusy = await checkOrganizations(store, inspection);
   await checkResources(store, inspection);
   await checkCopies(store, inspection);
+  await checkDirectories(store, inspection);
   return verdict;
 }

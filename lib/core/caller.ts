@@ -25,8 +25,12 @@ export interface SignedIn {
   operatorShortfall?: Shortfall | null;
 }
 
+/** An organization's directory. A job that finishes its request has no token. */
+export type ScimCaller = { kind: "scim-token"; orgId: string; tokenId: string | null };
+
 export type Caller =
   | SignedIn
+  | ScimCaller
   | { kind: "anonymous" }
   | { kind: "operator-key" }
   | { kind: "service-secret"; serviceId: string; targets: string[] }
@@ -78,6 +82,8 @@ export function actorOf(caller: Caller): Actor {
     case "service-secret":
     case "service-token":
       return { type: "service", id: caller.serviceId };
+    case "scim-token":
+      return { type: "directory", id: caller.tokenId };
     case "api-key":
       return { type: "api-key", id: caller.credential.id };
     default:

@@ -1,3 +1,4 @@
+import { Store } from "../../kv/store.ts";
 import type { RowChange, Transaction } from "../../kv/transaction.ts";
 import { waitAtMost } from "../support/background.ts";
 import { SECOND } from "../support/time.ts";
@@ -5,6 +6,7 @@ import { actorOf, type Call, type Caller, isOperator } from "./caller.ts";
 import { scheduleCleanup } from "./cleanup.ts";
 import { fieldError } from "./errors.ts";
 import { type EventDraft, eventsOf, writeEvents } from "./events.ts";
+import { perInstance } from "./instance.ts";
 import { jobQueueOf } from "./jobs/queue.ts";
 import type { Resource } from "./resource.ts";
 import { type Actor, auditEvents } from "./resources/audit_events.ts";
@@ -26,7 +28,11 @@ export interface ChangeOptions {
   needsCaller?: boolean;
   /** How long the answer waits for the jobs that the change enqueued. They go on after it. */
   jobPatienceMs?: number;
+  /** For work that cuts itself to `tx.checksLeft`: it may use all the checks that the back end has. */
+  bulk?: boolean;
 }
+
+const bulkStoreOf = perInstance(({ store }) => new Store(store.port, { bulk: true }));
 
 /**
  * The way every request writes, Better Auth's included. Whatever `work` wrote is held against its resources'
@@ -36,10 +42,10 @@ export interface ChangeOptions {
 export async function commitChange<T, C extends Caller>(
   call: Call<C>,
   work: (change: Change<C>) => T | Promise<T>,
-  { needsCaller = true, jobPatienceMs = SECOND }: ChangeOptions = {},
+  { needsCaller = true, jobPatienceMs = SECOND, bulk = false }: ChangeOptions = {},
 ): Promise<T> {
   const { instance } = call;
-  const { result, tx } = await instance.store.transact(async (tx) => {
+  const { result, tx } = await (bulk ? bulkStoreOf(instance) : instance.store).transact(async (tx) => {
     const change: Change<C> = { ...call, tx, now: instance.now(), actor: actorOf(call.caller), events: [] };
     if (needsCaller) await instance.catalog.confirmCaller(change);
     const result = await work(change);

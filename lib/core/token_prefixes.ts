@@ -3,4 +3,5 @@ export const TOKEN_PREFIX = {
   refreshToken: "nno_rt_",
   apiKey: "nno_key_",
   serviceSecret: "nno_svc_",
+  scimToken: "nno_scim_",
 } as const;

@@ -113,6 +113,33 @@ export async function invite(change: Change, orgId: string, request: InvitationR
   return invitation;
 }
 
+/** Like the operator key's, it stands by itself. It is in an owner's name, and counts against their limits. */
+export async function inviteForDirectory(change: Change, organization: Organization, email: string): Promise<void> {
+  const { tx, now } = change;
+  const earlier = await tx.getBy(invitations.indexes.pending_by_org, organization.id, email);
+  if (earlier && await invitationStands(tx, earlier, now)) return;
+  if (earlier) await retire(change, earlier);
+  const inviterId = await inviterForOperator(change, organization.id);
+  await countInChange(change, [
+    bucket(INVITATIONS_PER_USER, inviterId),
+    bucket(INVITATIONS_PER_RECIPIENT, inviterId, email),
+  ]);
+  const token = randomToken("");
+  const invitation = await tx.insert<Invitation>(invitations, {
+    id: randomId(),
+    organizationId: organization.id,
+    email,
+    role: "member",
+    status: "pending",
+    inviterId,
+    byOperatorKey: true,
+    tokenHash: hashToken(token),
+    createdAt: isoTime(now),
+    expiresAt: isoTime(now + INVITATION_LIFETIME),
+  });
+  await mailInvitation(change, invitation, organization, token);
+}
+
 export async function revokeInvitation(call: Call, orgId: string, id: string): Promise<void> {
   await commitChange(call, (change) => cancelInvitation(change, orgId, id));
 }

@@ -33,6 +33,7 @@ import { servicePages } from "./operator/services.tsx";
 import { signingKeyPages } from "./operator/signing_keys.tsx";
 import { userSupportPages } from "./operator/user_support.tsx";
 import { operatorUserPages } from "./operator/users.tsx";
+import { directorySyncPages } from "./organization/directory_sync.tsx";
 import { explorerPage } from "./organization/explorer.tsx";
 import { grantPages } from "./organization/grants.tsx";
 import { invitationPages } from "./organization/invitations.tsx";
@@ -84,6 +85,7 @@ export function consoleRoutes(app: App): void {
   grantPages(app);
   explorerPage(app);
   ssoSetUpPages(app);
+  directorySyncPages(app);
   settingsPages(app);
   auditPages(app);
 

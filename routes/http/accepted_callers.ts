@@ -1,5 +1,5 @@
 /** Which credentials a route takes. Rights within an organization are decided in lib, where the console shares them. */
-import { type Caller, isOperator, requireOperatorPolicyMet } from "../../lib/core/caller.ts";
+import { type Caller, isOperator, requireOperatorPolicyMet, type ScimCaller } from "../../lib/core/caller.ts";
 import { ApiError } from "../../lib/core/errors.ts";
 import { isUser, type UserCaller } from "../../lib/organizations/user_caller.ts";
 
@@ -49,6 +49,11 @@ export const OPERATOR_KEY: AcceptedCallers = { kinds: ["operator-key"], takes: "
 export const SERVICE_SECRET: AcceptedCallers = {
   kinds: ["service-secret", "operator-key"],
   takes: "a service's secret or the operator key",
+};
+export const SCIM_TOKEN: AcceptedCallers<ScimCaller> = {
+  kinds: ["scim-token"],
+  takes: "a SCIM token",
+  exclusive: true,
 };
 
 export function admit<C extends Caller>(accepts: AcceptedCallers<C>, caller: Caller): asserts caller is C {

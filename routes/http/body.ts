@@ -8,8 +8,8 @@ export type Fields = Record<string, unknown>;
 const utf8 = new TextDecoder();
 
 /** A JSON object. No body counts as an empty one. */
-export async function readJsonBody(request: Request): Promise<Fields> {
-  return parseJsonObject(await readText(request));
+export async function readJsonBody(request: Request, maxBytes?: number): Promise<Fields> {
+  return parseJsonObject(await readText(request, maxBytes));
 }
 
 /** A form when the content type says so and it does not look like JSON, as `curl -d '{…}'` sends; else JSON. */
@@ -27,8 +27,8 @@ export function fieldsOf(parameters: URLSearchParams): Fields {
   );
 }
 
-async function readText(request: Request): Promise<string> {
-  const bytes = await readBytes(request).catch((error) => {
+async function readText(request: Request, maxBytes: number = LIMITS.bodyBytes): Promise<string> {
+  const bytes = await readBytes(request, maxBytes).catch((error) => {
     throw error instanceof ApiError ? error : fieldError("VALIDATION_ERROR", "body", "it ended before it was complete");
   });
   // UTF-16 without a byte-order mark passes for UTF-8, but no JSON or form begins with a zero byte or has one second.
@@ -38,17 +38,17 @@ async function readText(request: Request): Promise<string> {
   return utf8.decode(bytes);
 }
 
-async function readBytes(request: Request): Promise<Uint8Array> {
+async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
   const declared = request.headers.get("content-length");
-  if (declared !== null && Number(declared) <= LIMITS.bodyBytes && !request.headers.has("transfer-encoding")) {
+  if (declared !== null && Number(declared) <= maxBytes && !request.headers.has("transfer-encoding")) {
     return await request.bytes();
   }
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
     size += chunk.length;
-    if (size > LIMITS.bodyBytes) {
-      throw new ApiError("PAYLOAD_TOO_LARGE", `body: the limit is ${LIMITS.bodyBytes / 1024} KiB`);
+    if (size > maxBytes) {
+      throw new ApiError("PAYLOAD_TOO_LARGE", `body: the limit is ${maxBytes / 1024} KiB`);
     }
     chunks.push(chunk);
   }

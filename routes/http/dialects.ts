@@ -8,6 +8,8 @@ import { errorEnvelope, reportError } from "./errors.ts";
 /** How a family of routes reads bodies and words errors. */
 export interface Dialect {
   mediaTypes: string[];
+  /** Of its JSON answers, if not `application/json`. */
+  answerType?: string;
   readBody(request: Request): Promise<Fields>;
   errorSchema: z.ZodType;
   errorAnswer(thrown: unknown, c: AppContext): Response;

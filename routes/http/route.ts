@@ -4,6 +4,7 @@ import { auditingRefusals } from "../../lib/audit/refusals.ts";
 import { presentedCredential } from "../../lib/authentication/identify.ts";
 import { ANONYMOUS, type Call, type Caller } from "../../lib/core/caller.ts";
 import { parseInput } from "../../lib/core/errors.ts";
+import { nearMissReader } from "../../lib/core/near_misses.ts";
 import { type AcceptedCallers, admit, ANYONE } from "./accepted_callers.ts";
 import type { Fields } from "./body.ts";
 import { identifyCaller } from "./caller.ts";
@@ -11,7 +12,6 @@ import { type Dialect, OWN_DIALECT } from "./dialects.ts";
 import type { App, AppContext } from "./environment.ts";
 import { requireTrustedOrigin } from "./origins.ts";
 import { securityOf } from "./security_schemes.ts";
-import { nearMissReader } from "../../lib/core/near_misses.ts";
 
 type Parsed<S> = S extends z.ZodType ? z.output<S> : undefined;
 
@@ -77,6 +77,7 @@ export function route<
   R extends z.ZodType | undefined = undefined,
 >(app: App, definition: Route<C, P, Q, B, R>, handler: Handler<C, P, Q, B, R>): void {
   const { method, accepts, params, query, body, answer, status = 200, dialect = OWN_DIALECT } = definition;
+  const answerHeaders = dialect.answerType ? { "Content-Type": dialect.answerType } : undefined;
   const documented = createRoute(document(definition));
   app.openAPIRegistry.registerPath(documented);
   const changes = method !== "get" && !definition.readOnly;
@@ -114,7 +115,7 @@ export function route<
       } as Input<P, Q, B>;
       const result = await handler(call as Call<C>, input, c);
       if (result instanceof Response) return result;
-      return answer ? c.json(result as object, status) : c.body(null, 204);
+      return answer ? c.json(result as object, status, answerHeaders) : c.body(null, 204);
     };
     return await (changes ? auditingRefusals(call, `${method.toUpperCase()} ${definition.path}`, handle) : handle());
   }
@@ -123,8 +124,9 @@ export function route<
 export function json(
   schema: z.ZodType,
   description: string,
-): { description: string; content: { "application/json": { schema: z.ZodType } } } {
-  return { description, content: { "application/json": { schema } } };
+  type = "application/json",
+): { description: string; content: Record<string, { schema: z.ZodType }> } {
+  return { description, content: { [type]: { schema } } };
 }
 
 export function pageOf<T extends z.ZodType>(
@@ -148,7 +150,7 @@ function document<C extends Caller>(
 ): RouteConfig {
   const { id, tag, summary, description, method, path, accepts, params, query, body, answer, status = 200 } =
     definition;
-  const { mediaTypes, errorSchema } = definition.dialect ?? OWN_DIALECT;
+  const { mediaTypes, answerType, errorSchema } = definition.dialect ?? OWN_DIALECT;
   const content = body && Object.fromEntries(mediaTypes.map((type) => [type, { schema: body }]));
   const errors = [
     ...(params || query || body ? [400] as const : []),
@@ -160,7 +162,7 @@ function document<C extends Caller>(
     503 as const,
   ];
   const success: RouteConfig["responses"] = answer
-    ? { [status]: json(answer, summary) }
+    ? { [status]: json(answer, summary, answerType) }
     : definition.responses
     ? {}
     : { 204: { description: "Done" } };
@@ -175,7 +177,7 @@ function document<C extends Caller>(
     request: { params, query, body: content && { content, required: !body.safeParse({}).success } },
     responses: {
       ...success,
-      ...Object.fromEntries(errors.map((code) => [code, json(errorSchema, ERROR_DESCRIPTIONS[code])])),
+      ...Object.fromEntries(errors.map((code) => [code, json(errorSchema, ERROR_DESCRIPTIONS[code], answerType)])),
       ...definition.responses,
     },
   };

@@ -11,6 +11,7 @@ const SCHEMES_BY_KIND: Record<Caller["kind"], string[]> = {
   "operator-key": ["operatorKey"],
   "service-secret": ["serviceSecret"],
   "service-token": ["serviceToken"],
+  "scim-token": ["scimToken"],
 };
 
 const BEARER_SCHEMES = {
@@ -19,6 +20,7 @@ const BEARER_SCHEMES = {
   apiKey: "`nno_key_…`.",
   operatorKey: "The `AUTH_API_KEY` setting.",
   serviceSecret: "`nno_svc_…`, shown once when the service is registered.",
+  scimToken: "`nno_scim_…`, shown once when an owner makes it.",
   serviceToken: "A service JWT whose audience is `iam`.",
 };
 

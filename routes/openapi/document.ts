@@ -21,6 +21,7 @@ const TAGS = {
   "Members and invitations": "Who belongs to an organization.",
   "Roles and grants": "What members may do.",
   "Single sign-on": "An organization's domains, its identity providers, and the roles that their groups give.",
+  "SCIM": "How an organization's directory adds and removes its people. Errors at `/scim/v2` are those of RFC 7644.",
   "Users": "Every user, for operators.",
   "Services": "Tokens with which services call each other.",
   "CLI login": "The OAuth device flow and its tokens.",

@@ -26,6 +26,7 @@ const CHANGES = {
   "a mapping's deletion": (s) => (by) => by.delete(`/api/nno/roles/${s.org.id}/admin`),
   "a member's roles": (s) => (by) => by.put(`${ORG(s.org)}/members/${s.other.id}`, { roles: ["admin"] }),
   "a policy": (s) => (by) => by.patch(`${ORG(s.org)}/policy`, { requireMfa: false }),
+  "a SCIM token": (s) => (by) => by.post(`${ORG(s.org)}/scim-tokens`),
   "a removal": (s) => (by) => by.delete(`${ORG(s.org)}/members/${s.other.id}`),
   "an invitation": (s) => (by) => by.post(`${ORG(s.org)}/invitations`, { email: guest() }),
   "an invitation's resending": async (s) => {

@@ -7,6 +7,7 @@ import { seedOurs } from "./ours.js";
 import { seedPeer } from "./peer.js";
 import { createPopulation } from "./population.js";
 import { purgeRates } from "./purges.js";
+import { scimSync } from "./scim.js";
 import { againstPeer, atScale, memory, refreshesAndStart } from "./sections.js";
 import { withStoreDelay } from "./store_delay.js";
 
@@ -20,6 +21,7 @@ const SECTIONS = {
   delay: withStoreDelay,
   commits: commitRates,
   purges: purgeRates,
+  scim: scimSync,
   other: refreshesAndStart,
 };
 
@@ -47,6 +49,7 @@ function dataSet(userCount, withPeer) {
 const context = {
   small: dataSet(10_000, true),
   large: dataSet(100_000, false),
+  quick: Deno.args.includes("--quick"),
   turns: Deno.args.includes("--quick") ? { rounds: 1, seconds: 2 } : { rounds: 5, seconds: 3 },
 };
 console.log(

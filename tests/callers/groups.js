@@ -17,4 +17,6 @@ export const OWNER_SESSIONS = ["owner", "ownerCookie"];
 export const ADMIN_SESSIONS = ["admin", ...OWNER_SESSIONS];
 export const MEMBER_SESSIONS = ["member", ...ADMIN_SESSIONS];
 
-export const EVERYONE = [...new Set([...NO_CREDENTIAL, ...USERS, ...API_KEYS, ...SERVICES, "serviceSecret"])];
+export const EVERYONE = [
+  ...new Set([...NO_CREDENTIAL, ...USERS, ...API_KEYS, ...SERVICES, "serviceSecret", "scimToken", "otherScimToken"]),
+];

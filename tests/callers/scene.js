@@ -1,4 +1,5 @@
 import { ok } from "../support/client.js";
+import { scimClient } from "../support/scim.js";
 
 /** One organization with something of everything in it, and every kind of caller. */
 export async function setScene(iam) {
@@ -8,7 +9,7 @@ export async function setScene(iam) {
   await iam.addMember(org, ["owner"]);
   const [admin, member] = [await iam.addMember(org, ["admin"]), await iam.addMember(org)];
   const colleague = await iam.addMember(org);
-  const { owner: otherOwner } = await iam.createOrganization();
+  const { id: otherOrgId, owner: otherOwner } = await iam.createOrganization();
   const [stranger, platformAdmin] = [await iam.signInByMagicLink(), await iam.platformAdmin()];
 
   await ok(owner.post("/api/nno/roles", { orgId, role: "billing", permissions: ["billing:*"] }));
@@ -47,6 +48,8 @@ export async function setScene(iam) {
 
     operatorKey: caller(iam.operator, "operatorKey"),
     serviceSecret: caller(iam.bearer(secret), "serviceSecret"),
+    scimToken: caller(await scimClient(iam, orgId), "scimToken"),
+    otherScimToken: caller(await scimClient(iam, otherOrgId), "scimToken"),
     gatewayJwt: caller(await iam.serviceToken("gateway"), "serviceToken"),
     registryJwt: caller(await iam.serviceToken("registry"), "serviceToken"),
   };

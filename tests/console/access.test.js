@@ -5,6 +5,7 @@ import { CHANGES } from "../../routes/console/operator/user_changes.ts";
 import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
 import { useIam } from "../support/iam.js";
+import { scimClient } from "../support/scim.js";
 import { draftConnection } from "../support/sso.js";
 import { enableTotp } from "../support/totp.js";
 import { organizationPath, shows, Tab } from "./support.js";
@@ -13,7 +14,7 @@ const ORG = "/console/organizations/:orgId";
 const CONFIRM = { confirm: {} };
 
 /** Every page that needs a session: who may open it, and its forms with input that would be accepted. */
-const pagesOf = ({ org, target, invitation, grant, passkey, key, session, connectionId }) => ({
+const pagesOf = ({ org, target, invitation, grant, passkey, key, scimToken, session, connectionId }) => ({
   "/activate": ["user", { approve: {}, deny: {} }],
   "/console": ["user"],
   "/console/account": ["user", { save: { name: "Changed" }, verify: {} }],
@@ -57,6 +58,10 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, session, connec
   [`${ORG}/sso/groups`]: ["owner", { save: { group: "IT", roles: "admin" }, remove: { group: "IT" } }],
   [`${ORG}/sso/connections/:id`]: ["owner", { options: { roles: "admin" }, test: {} }, { id: connectionId }],
   [`${ORG}/sso/connections/:id/delete`]: ["owner", CONFIRM, { id: connectionId }],
+  [`${ORG}/directory`]: ["owner"],
+  [`${ORG}/directory/refused`]: ["owner"],
+  [`${ORG}/directory/tokens`]: ["owner", { create: { name: "Okta" } }],
+  [`${ORG}/directory/tokens/delete/:id`]: ["owner", CONFIRM, { id: scimToken.id }],
   [`${ORG}/audit`]: ["admin"],
   [`${ORG}/settings`]: ["member", { rename: { name: "Changed" } }],
   [`${ORG}/settings/leave`]: ["member", CONFIRM],
@@ -124,6 +129,7 @@ describe("who may use the console", () => {
         owner.post("/api/nno/grants", { orgId: org.id, userId: target.id, permission: "a:b", granted: true }),
       ),
       passkey: await ok(new Authenticator(iam).register(owner)),
+      scimToken: await scimClient(iam, org.id),
       key: await iam.createApiKey(owner),
       session: (await ok(owner.get("/api/nno/session"))).session,
       connectionId: await draftConnection(owner, org.id),
@@ -241,7 +247,7 @@ describe("who may use the console", () => {
   it("finds nothing by an id of another organization or user", async () => {
     const outsider = new Tab(iam, people.outsider);
     const foreign = forms.filter(({ route }) => /^\/console\/(account|organizations\/:orgId)\/.*:/.test(route));
-    assert.equal(foreign.length, 12);
+    assert.equal(foreign.length, 13);
     await changingNothing(async () => {
       for (const { path, fields } of foreign) {
         assert.equal((await outsider.post(path.replace(scene.org.id, scene.other.id), fields)).status, 404, path);

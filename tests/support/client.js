@@ -30,7 +30,7 @@ export class Client {
       redirect: "manual",
     });
     const text = await response.text();
-    const isJson = text && response.headers.get("content-type")?.startsWith("application/json");
+    const isJson = text && /^application\/(scim\+)?json/.test(response.headers.get("content-type"));
     return { status: response.status, headers: response.headers, text, body: isJson ? JSON.parse(text) : undefined };
   }
 

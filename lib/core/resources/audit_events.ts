@@ -2,7 +2,7 @@ import { DAY } from "../../support/time.ts";
 import { defineResource } from "../resource.ts";
 
 export type Actor = {
-  type: "user" | "operator" | "service" | "api-key" | "anonymous";
+  type: "user" | "operator" | "service" | "api-key" | "directory" | "anonymous";
   id: string | null;
 };
 
@@ -33,6 +33,7 @@ export const auditEvents = defineResource<AuditEvent>()({
     by_org_and_user: { fields: ["orgId", "userId"] },
     by_type: { fields: ["type"] },
     by_category: { fields: ["category"] },
+    by_directory: { fields: ["orgId", "outcome"], when: ({ actor }) => actor?.type === "directory" },
   },
   // An event outlives the user and the organization that it is about.
   belongsTo: [],

@@ -11,7 +11,7 @@ export type Invitation = {
   role: string;
   status: "pending" | "accepted" | "rejected" | "canceled";
   inviterId: string;
-  /** Then `inviterId` is only a name for the mail. */
+  /** Or by a directory. Then `inviterId` is only a name for the mail. */
   byOperatorKey?: true;
   /** Otherwise it stands while its inviter still has one of these, from `inviterRightsOf`. */
   inviterRights?: string[];

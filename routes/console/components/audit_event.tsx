@@ -101,6 +101,7 @@ function person(id: string, { people }: Names): Html {
 
 function otherActor({ type, id }: AuditEvent["actor"]): Child {
   if (type === "anonymous") return "someone";
+  if (type === "directory") return "the directory";
   if (type === "operator") return "the operator key";
   return type === "api-key" ? "an API key" : <strong>{`Service ${id}`}</strong>;
 }

@@ -25,6 +25,7 @@ const STROKES = {
   server: "M3 3.5h14v5H3zM3 11.5h14v5H3zM6 6v.1M6 14v.1",
   shield: "M10 2.5l6.5 2.5v5c0 3.5-2.5 6-6.5 7.5C6 16 3.5 13.5 3.5 10V5z",
   sliders: `M3 6h7M14 6h3M3 14h3M10 14h7${circle(12, 6, 2)}${circle(8, 14, 2)}`,
+  sync: "M3.5 7h13l-3-3M16.5 13h-13l3 3",
   tag: "M3 3h7l7.5 7.5-7 7L3 10zM6.7 6.7v.1",
   terminal: "M2.5 3.5h15v13h-15zM6 8l2.5 2L6 12M10.5 12.5H14",
   user: `${circle(10, 6.5, 3.5)}M3.5 17c.8-3 3.2-4.2 6.5-4.2s5.7 1.2 6.5 4.2`,

@@ -18,6 +18,7 @@ const ORGANIZATION_LINKS: Link[] = [
   ["/grants", "Grants and denials", "shield", "admin"],
   ["/explorer", "Access explorer", "search"],
   ["/sso", "Single sign-on", "key", "owner"],
+  ["/directory", "Directory sync", "sync", "owner"],
   ["/audit", "Audit log", "list", "admin"],
   ["/settings", "Settings", "sliders"],
 ];

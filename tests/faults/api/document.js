@@ -32,7 +32,9 @@ export async function loadDocument(iam) {
       const type = headers.get("content-type")?.split(";")[0];
       if (!content[type]) return `content type ${type} is not declared for ${status}`;
       const validate = ajv.getSchema(encodeURI(pointerTo([...response, "content", type, "schema"])));
-      return validate(type === "application/json" ? body : text) ? null : ajv.errorsText(validate.errors);
+      return validate(type.endsWith("json") && body !== undefined ? body : text)
+        ? null
+        : ajv.errorsText(validate.errors);
     },
   };
 }

@@ -3,6 +3,7 @@
  * `as` is the caller, anonymous if left out, and `path` holds the path's parameters.
  */
 import { PASSWORD } from "../../support/driver.js";
+import { SCIM_SAMPLES } from "./scim_samples.js";
 import { SSO_SAMPLES } from "./sso_samples.js";
 
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
@@ -221,6 +222,7 @@ const BETTER_AUTH_ROUTES = {
 export const SAMPLES = {
   ...OWN_ROUTES,
   ...SSO_SAMPLES,
+  ...SCIM_SAMPLES,
   ...Object.fromEntries(
     Object.entries(BETTER_AUTH_ROUTES).map(([name, sample]) => [name.replace(" ", " /api/auth"), sample]),
   ),

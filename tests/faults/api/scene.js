@@ -86,7 +86,7 @@ const PARTS = {
 
 /** Each part is a promise, and `of(part, field)` is the promise of one of its fields. */
 export function newScene(iam) {
-  const scene = { operator: iam.operator, of: async (part, field) => (await scene[part])[field] };
+  const scene = { iam, operator: iam.operator, of: async (part, field) => (await scene[part])[field] };
   for (const [name, make] of Object.entries(PARTS)) {
     let made;
     Object.defineProperty(scene, name, { get: () => made ??= Promise.resolve(make(scene, iam)) });

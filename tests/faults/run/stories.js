@@ -1,5 +1,6 @@
 /** What users do during a fault run. A story stops at a request that gets no answer, unless a real client would not. */
 import { PASSWORD } from "../../support/driver.js";
+import { GROUPS, patchOf, userBody, USERS, valuesOf } from "../../support/scim.js";
 import { Interrupted } from "./ledger.js";
 
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
@@ -10,6 +11,7 @@ export const STORIES = {
   grants: { weight: 2, tell: grantsStory },
   owners: { weight: 2, tell: ownersStory },
   cli: { weight: 3, tell: cliStory },
+  directory: { weight: 2, tell: directoryStory },
 };
 
 async function passwordStory({ ledger, random, name }) {
@@ -111,6 +113,36 @@ async function cliStory({ ledger, random, name }) {
   }
 }
 
+/** A directory provisions someone, gives them a role by a group, and takes both away. */
+async function directoryStory({ ledger, random, name }) {
+  const { operator } = ledger.instance();
+  const orgId = await setUpOrganization(ledger, await signUpByLink(ledger, name), name);
+  const [org, domain] = [`/api/nno/organizations/${orgId}`, `${name}.test`];
+  await ledger.write("domain.verified", operator, "POST", `${org}/domains`, { domain, verified: true });
+  await ledger.write("group-roles.updated", operator, "PUT", `${org}/group-roles`, { groups: { Staff: ["admin"] } });
+  const { body: { token } } = await ledger.write("scim-token.created", operator, "POST", `${org}/scim-tokens`);
+  const scim = ledger.instance().bearer(token);
+
+  const person = await signUpByLink(ledger, "person", domain);
+  const { body: user } = await ledger.write("member.added", scim, "POST", USERS, userBody(person.email));
+  const inOrg = (count) => () => ledger.count(person, `/api/nno/session?orgId=${orgId}`, count, [403]);
+  const membership = ledger.keep(`the provisioned membership of ${person.email}`, inOrg(() => 1));
+  const { body: apiKey } = await ledger.write("api-key.created", person, "POST", "/api/auth/api-key/create", {
+    metadata: { orgId },
+  });
+  keepCredential(ledger, `API key ${apiKey.id}`, apiKey.key, membership);
+  const staff = { displayName: "Staff", members: valuesOf([user]) };
+  const { body: group } = await ledger.write("member.updated", scim, "POST", GROUPS, staff);
+  const isAdmin = ({ tenant }) => Number(tenant.roles.includes("admin"));
+  const role = ledger.keep(`the group's role of ${person.email}`, inOrg(isAdmin), membership);
+
+  if (random.chance(0.5)) await ledger.end(role, "member.updated", scim, "DELETE", `${GROUPS}/${group.id}`);
+  const [method, body] = random.chance(0.5)
+    ? ["PATCH", patchOf({ op: "replace", value: { active: false } })]
+    : ["DELETE"];
+  if (random.chance(0.8)) await ledger.end(membership, "member.removed", scim, method, `${USERS}/${user.id}`, body);
+}
+
 /** A CLI repeats a refresh whose answer it missed. All the attempts are one write, and must rotate once. */
 async function refreshUntilAnswered(ledger, refreshToken) {
   const write = ledger.newWrite("refresh-token.rotated");
@@ -128,9 +160,9 @@ function refreshGrant(refreshToken) {
   return { grant_type: "refresh_token", refresh_token: refreshToken };
 }
 
-async function signUpByLink(ledger, name) {
+async function signUpByLink(ledger, name, domain = "example.com") {
   const { anonymous, mail } = ledger.instance();
-  const email = `${name}@example.com`;
+  const email = `${name}@${domain}`;
   await ledger.write(null, anonymous, "POST", "/api/auth/sign-in/magic-link", { email });
   // A mail that a fault held up is left to a sweep.
   if (mail.mailsTo(email).length === 0) throw new Interrupted();
