@@ -12,7 +12,7 @@ import { enforceLimit, jsonBytes } from "../core/limits.ts";
 import { withGroups } from "../organizations/member_roles.ts";
 import { assignableRoles } from "../organizations/members.ts";
 import { requireRank } from "../organizations/ranks.ts";
-import { type Member, type MemberGroups, members } from "../organizations/resources/members.ts";
+import { countLostRanks, type Member, type MemberGroups, members } from "../organizations/resources/members.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
 import { MINUTE } from "../support/time.ts";
 import { rewriteOrganization } from "./domains.ts";
@@ -105,6 +105,8 @@ async function regroup({ store, catalog, now }: Instance, orgId: string, origin:
         for (const member of await Promise.all(some.map(({ userId }) => tx.get(members, orgId, userId)))) {
           if (member?.groups) await putInGroups(tx, member, member.groups.source, member.groups.names);
         }
+        // No rule runs outside a request, and this one keeps a demoted admin's invitations ended.
+        for (const row of tx.changes(members)) await countLostRanks({ tx }, row);
         const written = catalog.changesIn(tx);
         for (const row of written) await catalog.runFollowers(tx, row, now());
         await writeEvents({ ...origin, tx, now: now() }, written.flatMap((row) => eventsOf(row.table, row, now())));

@@ -108,8 +108,12 @@ export async function endMembership(change: Change, orgId: string, userId: strin
   await requireRankToChange(change, orgId, rank);
   const member = await requireMember(change.tx, orgId, userId);
   await change.tx.delete(members, member);
-  const removed = rank === "owner" && await change.tx.get(users, userId);
-  if (removed) await exclude(change, orgId, removed, "removed");
+  const user = await change.tx.get(users, userId);
+  if (!user) return member;
+  if (rank === "owner") await exclude(change, orgId, user, "removed");
+  // They may have taken an invited address since they joined.
+  const invitation = await change.tx.getBy(invitations.indexes.pending_by_org, orgId, user.email);
+  if (invitation) await change.tx.put(invitations, { ...invitation, status: "canceled" });
   return member;
 }
 

@@ -110,7 +110,7 @@ function firstGrantExpiry({ grants = [] }: Member): string | null {
   return first < END_OF_SORTABLE_TIME ? isoTime(first) : null;
 }
 
-async function countLostRanks({ tx }: Change, { before, after }: RowChange<Member>): Promise<void> {
+export async function countLostRanks({ tx }: Pick<Change, "tx">, { before, after }: RowChange<Member>): Promise<void> {
   if (!before || !after) return;
   const holds = (member: Member, rank: string): boolean => isOwner(member) || rolesOf(member).includes(rank);
   const lost = (["owner", "admin"] as const).filter((rank) => holds(before, rank) && !holds(after, rank));
