@@ -3,10 +3,13 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { newCleanup } from "../../lib/core/cleanup.ts";
 import { jobs } from "../../lib/core/resources/jobs.ts";
+import { putInGroups } from "../../lib/directory/group_roles.ts";
+import { requireMember } from "../../lib/organizations/members.ts";
 import { organizations } from "../../lib/organizations/resources/organizations.ts";
 import { organizationTallies } from "../../lib/organizations/resources/tallies.ts";
 import { HOUR } from "../../lib/support/time.ts";
 import { users } from "../../lib/users/resources/users.ts";
+import { shows, Tab } from "../console/support.js";
 import { assertFindings, csv, runImport } from "../import_users/support.js";
 import { Authenticator } from "../support/authenticator.js";
 import { ok, refused } from "../support/client.js";
@@ -39,6 +42,11 @@ describe("a password alone, under a policy that requires a second factor", () =>
     await post("passkey/delete-passkey", { id });
     await post("change-email", { newEmail: newAddress() });
     await post("delete-user");
+    const { html } = await shows(
+      new Tab(iam, thief).open(`/step-up?orgId=${org.id}`),
+      "Sign in again with your passkey",
+    );
+    assert.ok(!html.includes("Add a passkey"));
     await enableTotp(iam, member, PASSWORD);
     for (const route of ["disable", "get-totp-uri", "generate-backup-codes"]) await post(`two-factor/${route}`);
   });
@@ -114,6 +122,23 @@ describe("an operator", () => {
     assert.equal((await iam.signIn(email)).id, id);
   });
 
+  it("ends a password in the console, and with it the sessions that it may have made", async () => {
+    const user = await iam.signUp({ verified: true });
+    const [tab, page] = [new Tab(iam, await iam.platformAdmin()), `/console/operator/users/${user.id}`];
+    await shows(tab.open(page), "Remove password");
+    await tab.confirm(`${page}/remove-password`);
+    await refused(user.get("/api/nno/session"), 401);
+    assert.ok(!(await tab.open(page)).html.includes("Remove password"));
+  });
+
+  it("sets an address whose magic link does not warn a proven account of a loss", async () => {
+    const [{ id }, email] = [await iam.signInByMagicLink(), newAddress()];
+    await ok(iam.operator.patch(`/api/nno/users/${id}`, { email }));
+    await ok(iam.anonymous.post("/api/auth/sign-in/magic-link", { email }));
+    const { html } = await shows(new Tab(iam).open(iam.mail.linkTo(email)), "Finish signing in");
+    assert.ok(!html.includes("never verified"));
+  });
+
   it("disables a user without a name by sending their record back, as a client of the first release may", async () => {
     const { email } = await iam.signUp({ name: "" });
     const [user] = await iam.operator.all(`/api/nno/users?email=${email}`);
@@ -156,5 +181,37 @@ describe("an import of an id whose deletion is still being cleared away", () => 
     const result = await runImport(iam, { "dump.sql": dump }, { owner: heir.email });
     await refused(org.owner.get(`${ORG(org)}/members`), 403);
     assertFindings(result, /refused .*still being cleared away/);
+  });
+});
+
+describe("a member who takes an address that is invited too", () => {
+  const iam = useIam();
+
+  it("cannot come back by that invitation after a removal", async () => {
+    const [org, newEmail] = [await iam.createOrganization(), newAddress()];
+    const member = await iam.addMember(org);
+    const { id: invitationId } = await ok(org.owner.post(`${ORG(org)}/invitations`, { email: newEmail }));
+    const link = await iam.mail.linkMailedBy(() => ok(member.post("/api/auth/change-email", { newEmail })), newEmail);
+    await ok(iam.anonymous.get(`/api/auth/verify-email?token=${link.searchParams.get("token")}`));
+    await ok(org.owner.delete(`${ORG(org)}/members/${member.id}`));
+    await refused(member.post("/api/auth/organization/accept-invitation", { invitationId }), 400);
+  });
+});
+
+describe("an admin by a group's roles", () => {
+  const iam = useIam();
+
+  it("does not get their invitations back with the rank", async () => {
+    const [org, invitee] = [await iam.createOrganization(), await iam.signInByMagicLink()];
+    const admin = await iam.addMember(org);
+    const map = (role) => ok(org.owner.put(`${ORG(org)}/group-roles`, { groups: { Staff: [role] } }));
+    await map("admin");
+    await iam.instance.store.transact(async (tx) =>
+      putInGroups(tx, await requireMember(tx, org.id, admin.id), "scim", ["Staff"])
+    );
+    const { id: invitationId } = await ok(admin.post(`${ORG(org)}/invitations`, { email: invitee.email }));
+    await map("member");
+    await map("admin");
+    await refused(invitee.post("/api/auth/organization/accept-invitation", { invitationId }), 400);
   });
 });

@@ -25,7 +25,7 @@ export function magicLinkPage(app: App): void {
         footer="If you did not ask for this link, close this page."
       >
         <Form intent="continue">
-          {link.user && !link.user.emailVerified && (
+          {link.user && !link.user.emailVerified && !link.user.onceVerified && (
             <Banner tone="warn">
               This address has an account that was never verified, so someone else could have made it. Signing in
               removes its password, two-factor, passkeys, API keys and sessions. If you made it, use the link in the

@@ -50,9 +50,9 @@ export function stepUpPage(app: App): void {
     return (
       <CardPage title="A second factor is required" icon="shield" lead={lead} footer={footer}>
         {held && <SignInAnew next={next}>Sign in again with your {held === "totp" ? "code" : "passkey"}</SignInAnew>}
-        {held !== "totp" && (
+        {!held && (
           <div class="stack">
-            <LinkButton href={withQuery(TWO_FACTOR, { next })} kind={held ? "plain" : "primary"}>
+            <LinkButton href={withQuery(TWO_FACTOR, { next })} kind="primary">
               <Icon name="phone" />Set up an authenticator app
             </LinkButton>
             <LinkButton href={withQuery(PASSKEYS, { next })}>

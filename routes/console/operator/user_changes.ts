@@ -27,6 +27,12 @@ export const CHANGES = {
     harmless: true,
     act: (call, id) => updateUser(call, id, { disabled: false }),
   },
+  "remove-password": {
+    button: "Remove password",
+    effect: "is signed out everywhere, and gets back in by an emailed link or a password reset.",
+    result: "has no password now",
+    act: (call, id) => revokeFromUser(call, id, { password: true, sessions: true }),
+  },
   "reset-two-factor": {
     button: "Reset two-factor",
     effect: "can then sign in with no code, and set up a new app. First make sure that it is they who asked.",

@@ -93,9 +93,10 @@ function overviewPage(app: App): void {
   });
 }
 
-function Standing({ id, disabled, twoFactorEnabled, role }: UserDetails): Html {
+function Standing({ id, disabled, twoFactorEnabled, signInMethods, role }: UserDetails): Html {
   const offered = [
     disabled ? "enable" : "disable",
+    ...(signInMethods.includes("password") ? ["remove-password"] as const : []),
     ...(twoFactorEnabled ? ["reset-two-factor"] as const : []),
     role === "user" ? "promote" : "demote",
     "delete",
