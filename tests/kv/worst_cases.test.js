@@ -14,7 +14,8 @@ import { clock } from "../support/clock.js";
 import { PASSWORD, unique } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
 import { startKvConnect } from "../support/kv_connect.js";
-import { authenticatorApp, browserAfter } from "../support/totp.js";
+import { samlOrganization, signedIn } from "../support/sso.js";
+import { authenticatorApp, browserAfter, enableTotp } from "../support/totp.js";
 
 const AUTH = "/api/auth/organization";
 
@@ -44,6 +45,22 @@ describe("the worst case of each flow, on the engine of denokv", () => {
     await ok(confirmed);
     return Object.assign(iam.bearer(confirmed.headers.get("set-auth-token")), { email: user.email, app, backupCodes });
   }
+
+  it("single sign-on that takes over an account, accepts an owner's invitation, and replaces an identity", async () => {
+    const org = await samlOrganization(iam);
+    const { email } = await withEveryCredential(await iam.signUp({ email: org.address() }));
+    await ok(org.owner.put(`${org.api}/group-roles`, { groups: { IT: ["admin"] } }));
+    const invite = () => ok(org.owner.post(`${org.api}/invitations`, { email, role: "owner" }));
+    await invite();
+    const user = await signedIn(iam, org.signIn({ email, subject: "first", groups: "IT" }));
+    const { backupCodes: [code] } = await enableTotp(iam, user);
+
+    await ok(org.owner.delete(`${org.api}/members/${user.id}`));
+    await invite();
+    makeRenewalsDue();
+    const { tab, at } = await org.signIn({ email, subject: "second", groups: "IT" });
+    assert.match((await tab.post(at, { intent: "backup-code", code })).at, /^\/console/);
+  });
 
   it("an invitation that replaces a removed inviter's, its resending, and its acceptance as an owner", async () => {
     const org = await iam.createOrganization();
