@@ -82,7 +82,7 @@ export async function auditLogPage(
             options={[["", "All"], ["authentication", "Authentication"], ["authorization", "Authorization"]]}
             optional
           />
-          {!fixedUser && <Field name="user" label="About" placeholder="Email or user ID" optional verbatim />}
+          {!fixedUser && <Field name="user" label="About" placeholder="Email or ID" optional verbatim />}
           <Field name="from" label="From (UTC)" type="date" optional />
           <Field name="to" label="To (UTC)" type="date" optional />
           <Submit kind="plain">Filter</Submit>
