@@ -36,7 +36,11 @@ export function linkedAccountsPage(app: App): void {
           }}
           actions={(provider) =>
             fresh && (
-              <ButtonForm intent={linked.has(provider) ? "unlink" : "link"} hidden={{ provider }} kind="quiet">
+              <ButtonForm
+                intent={linked.has(provider) ? "unlink" : "link"}
+                hidden={{ provider }}
+                kind={linked.has(provider) ? "quiet danger" : "quiet"}
+              >
                 {linked.has(provider) ? "Unlink" : "Link"} {SOCIAL_PROVIDERS[provider].label}
               </ButtonForm>
             )}

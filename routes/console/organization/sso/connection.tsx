@@ -81,7 +81,7 @@ export function connectionPages(app: App): void {
         </Panel>
         <Panel title="Delete" lead="Everyone who signed in through it is signed out.">
           <Actions>
-            <LinkButton href={`${c.req.path}/delete`}>Delete connection</LinkButton>
+            <LinkButton href={`${c.req.path}/delete`} kind="plain danger">Delete connection</LinkButton>
           </Actions>
         </Panel>
       </ConsolePage>

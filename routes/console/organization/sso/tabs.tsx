@@ -7,20 +7,10 @@ const TABS = { "/sso": "Connections", "/sso/domains": "Domains", "/sso/groups": 
 export function SsoTabs(): Html {
   const { c, organization } = usePageContext<OrganizationPageContext>();
   return (
-    <nav class="actions" aria-label="Single sign-on">
+    <nav class="tabs" aria-label="Single sign-on">
       {Object.entries(TABS).map(([below, label]) => {
         const href = organizationPath(organization.id, below);
-        const current = href === c.req.path;
-        return (
-          <a
-            key={below}
-            href={href}
-            class={`button ${current ? "plain" : "quiet"}`}
-            aria-current={current ? "page" : undefined}
-          >
-            {label}
-          </a>
-        );
+        return <a key={below} href={href} aria-current={href === c.req.path ? "page" : undefined}>{label}</a>;
       })}
     </nav>
   );
