@@ -106,6 +106,16 @@ describe("the worst case of each flow, on the engine of denokv", () => {
     }
   });
 
+  it("the removal of an owner who has taken an invited address", async () => {
+    const [org, email] = [await iam.createOrganization(), longestAddress()];
+    const [by, removed] = [await iam.addMember(org, ["owner"]), await iam.addMember(org, ["owner"])];
+    await ok(org.owner.post(`/api/nno/organizations/${org.id}/invitations`, { email }));
+    await ok(iam.operator.patch(`/api/nno/users/${removed.id}`, { email }));
+    await iam.createOrganization(by);
+    makeRenewalsDue();
+    await ok(by.post(`${AUTH}/remove-member`, { organizationId: org.id, memberIdOrEmail: email }));
+  });
+
   it("an organization with every unique name, made by a platform-admin for another, and one renamed and deleted", async () => {
     const [admin, owner] = [await iam.platformAdmin(), await iam.signInByMagicLink()];
     const request = { name: "N", slug: "nno", ownerId: owner.id, orgType: "nno-operator", platformId: "p".repeat(10) };
