@@ -32,7 +32,7 @@ export interface ChangeOptions {
   bulk?: boolean;
 }
 
-const bulkStoreOf = perInstance(({ store }) => new Store(store.port, { bulk: true }));
+export const bulkStoreOf = perInstance(({ store }) => new Store(store.port, { bulk: true }));
 
 /**
  * The way every request writes, Better Auth's included. Whatever `work` wrote is held against its resources'

@@ -1,9 +1,10 @@
 /** Roles that come from the groups of an organization's provider, for single sign-on and SCIM alike. */
 import { z } from "zod";
 import type { Reader } from "../../kv/reader.ts";
+import { ref } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import type { Call } from "../core/caller.ts";
-import { commitChange } from "../core/change.ts";
+import { bulkStoreOf, commitChange } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
 import { eventsOf, type Origin, writeEvents } from "../core/events.ts";
 import type { Instance } from "../core/instance.ts";
@@ -21,8 +22,9 @@ import { type GroupMapping, groupRoles } from "./resources/group_roles.ts";
 export const MAX_MAPPED_GROUPS = 100;
 /** A member may be in them all, and their record must still hold the most grants. */
 const MAX_MAPPING_BYTES = 6 * 1024;
-/** Beside the organization and its tally. */
-const MEMBERS_PER_COMMIT = 7;
+/** With their index entries and events, these fit the bytes that a commit holds. */
+export const MEMBERS_PER_COMMIT = 36;
+const MEMBER_BYTES_PER_COMMIT = 400 * 1024;
 
 export const groupName = z.string().min(1).max(256);
 
@@ -55,6 +57,12 @@ export async function putInGroups(
 ): Promise<Member> {
   const placed = inGroups(member, await groupMappingsOf(tx, member.organizationId), source, names);
   return differs(member, placed) ? await tx.put(members, placed) : member;
+}
+
+/** How many of these members, from the first, a commit can rewrite with so many checks. */
+export function countThatFit(some: (Member | null)[], checks: number): number {
+  let bytes = 0;
+  return some.slice(0, checks).filter((member) => (bytes += jsonBytes(member)) <= MEMBER_BYTES_PER_COMMIT).length;
 }
 
 export async function readGroupRoles({ instance, caller }: Call, orgId: string): Promise<GroupRolesView> {
@@ -92,17 +100,22 @@ export const regroupJob: JobKind<{ orgId: string; origin: Origin }> = {
 };
 
 /** Brings the roles of every member who is in a mapped group in line with the mappings. */
-async function regroup({ store, catalog, now }: Instance, orgId: string, origin: Origin): Promise<void> {
+async function regroup(instance: Instance, orgId: string, origin: Origin): Promise<void> {
+  const { store, catalog, now } = instance;
   const mappings = await groupMappingsOf(store, orgId);
   const isStale = (member: Member): boolean =>
     differs(member, inGroups(member, mappings, member.groups!.source, member.groups!.names));
   for await (const batch of store.batches(members.indexes.in_groups_by_org, { prefix: [orgId] })) {
     const stale = batch.map(({ row }) => row).filter(isStale);
     while (stale.length > 0) {
-      const some = stale.splice(0, MEMBERS_PER_COMMIT);
-      await store.transact(async (tx) => {
-        if (!await tx.guard(organizations, orgId)) return;
-        for (const member of await Promise.all(some.map(({ userId }) => tx.get(members, orgId, userId)))) {
+      const done = await bulkStoreOf(instance).transact(async (tx) => {
+        if (!await tx.guard(organizations, orgId)) return stale.length;
+        const next = await tx.getMany(
+          stale.slice(0, MEMBERS_PER_COMMIT).map(({ userId }) => ref(members, orgId, userId)),
+        );
+        // One check is for the tally.
+        const some = next.slice(0, countThatFit(next, tx.checksLeft - 1));
+        for (const member of some) {
           if (member?.groups) await putInGroups(tx, member, member.groups.source, member.groups.names);
         }
         // No rule runs outside a request, and this one keeps a demoted admin's invitations ended.
@@ -110,7 +123,9 @@ async function regroup({ store, catalog, now }: Instance, orgId: string, origin:
         const written = catalog.changesIn(tx);
         for (const row of written) await catalog.runFollowers(tx, row, now());
         await writeEvents({ ...origin, tx, now: now() }, written.flatMap((row) => eventsOf(row.table, row, now())));
+        return some.length;
       });
+      stale.splice(0, done);
     }
   }
 }

@@ -1,18 +1,13 @@
 /** Keeps members' roles in line with their seats. Call all of it inside `changeDirectory`. */
 import { ref } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
-import { jsonBytes } from "../core/limits.ts";
-import { groupMappingsOf, putInGroups } from "../directory/group_roles.ts";
+import { countThatFit, groupMappingsOf, MEMBERS_PER_COMMIT, putInGroups } from "../directory/group_roles.ts";
 import { type Member, members } from "../organizations/resources/members.ts";
 import { CHECKS_TO_COME } from "./changes.ts";
 import { entries, type Entry } from "./resources/entries.ts";
 import { type Group, groups } from "./resources/groups.ts";
 import { links } from "./resources/links.ts";
 import { seats } from "./resources/seats.ts";
-
-/** With their index entries and events, these fit the bytes that a commit holds. */
-const MEMBERS_PER_COMMIT = 36;
-const MEMBER_BYTES_PER_COMMIT = 400 * 1024;
 
 export async function givesRoles(tx: Transaction, { orgId, displayName }: Group): Promise<boolean> {
   return (await groupMappingsOf(tx, orgId)).some(({ group }) => group === displayName);
@@ -33,10 +28,8 @@ export async function alignEntry(tx: Transaction, { orgId, id }: Pick<Entry, "or
 
 /** The first of these entries, as many as one commit can align. */
 export async function asManyAsFit(tx: Transaction, orgId: string, entryIds: string[]): Promise<string[]> {
-  const most = Math.min(MEMBERS_PER_COMMIT, tx.checksLeft - CHECKS_TO_COME);
-  let bytes = 0;
-  const found = await membersFor(tx, orgId, entryIds.slice(0, most));
-  return entryIds.slice(0, found.filter((member) => (bytes += jsonBytes(member)) <= MEMBER_BYTES_PER_COMMIT).length);
+  const checks = Math.min(MEMBERS_PER_COMMIT, tx.checksLeft - CHECKS_TO_COME);
+  return entryIds.slice(0, countThatFit(await membersFor(tx, orgId, entryIds.slice(0, checks)), checks));
 }
 
 /** Looks at this group, and at those that each member is recorded to be in. */

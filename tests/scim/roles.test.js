@@ -7,17 +7,22 @@ import { scimRolesJob } from "../../lib/scim/role_jobs.ts";
 import { atOnce, ok } from "../support/client.js";
 import { unique } from "../support/driver.js";
 import { useIam } from "../support/iam.js";
-import { directoryOf, GROUPS, userBody, USERS, valuesOf } from "../support/scim.js";
+import { directoryOf, GROUPS, scimClient, userBody, USERS, valuesOf } from "../support/scim.js";
 import { openTestPort } from "../support/test_store.js";
 
 for (const [checks, mostChecks] of [["all the checks of its store", {}], ["nine checks", { mostChecks: undefined }]]) {
   describe(`roles from a directory's groups, with ${checks}`, () => {
-    let port, d, people;
+    let port, d, people, beforeNextCommit;
     let commitsBeforeFailure = Infinity;
     const iam = useIam(async () => {
       port = await openTestPort();
-      const commit = (...args) =>
-        commitsBeforeFailure-- === 0 ? Promise.reject(new StoreUnavailableError("No answer")) : port.commit(...args);
+      async function commit(...args) {
+        const meanwhile = beforeNextCommit;
+        beforeNextCommit = null;
+        await meanwhile?.();
+        if (commitsBeforeFailure-- === 0) throw new StoreUnavailableError("No answer");
+        return await port.commit(...args);
+      }
       return { kv: { ...port, ...mostChecks, commit } };
     });
     before(async () => {
@@ -84,6 +89,13 @@ for (const [checks, mostChecks] of [["all the checks of its store", {}], ["nine 
         "member",
         "admin",
       ]]);
+    });
+
+    it("are not given by a token that is deleted while its request is under way", async () => {
+      const [group, doomed] = [await adminGroup([]), await scimClient(iam, d.org.id)];
+      beforeNextCommit = () => ok(d.org.owner.delete(d.at(`/scim-tokens/${doomed.id}`)));
+      await ok(doomed.put(`${GROUPS}/${group.id}`, { ...group, members: valuesOf(people.slice(0, 9)) }), 401);
+      assert.equal(await admins(), 0);
     });
 
     it("agree with the group after additions and removals that race", async () => {
