@@ -30,11 +30,11 @@ export async function endSessionsWithConnection(
   if (!after) await enqueue({ tx, now }, endSsoSessionsJob, { connectionId: before!.id });
 }
 
-export async function endSessionsOf({ store }: Instance, connectionId: string): Promise<void> {
+export async function endSessionsOf({ store }: Instance, connectionId: string, sparedKey?: string): Promise<void> {
   for await (const batch of store.batches(sessions.indexes.by_connection, { prefix: [connectionId] })) {
     const commits: Promise<unknown>[] = [];
     for (let at = 0; at < batch.length; at += CHECKS_PER_TRANSACTION) {
-      const some = batch.slice(at, at + CHECKS_PER_TRANSACTION);
+      const some = batch.slice(at, at + CHECKS_PER_TRANSACTION).filter(({ row }) => row.tokenHash !== sparedKey);
       commits.push(store.transact((tx) => Promise.all(some.map(({ row }) => tx.delete(sessions, row)))));
     }
     await Promise.all(commits);

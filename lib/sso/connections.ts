@@ -17,7 +17,7 @@ import { type Organization, organizations } from "../organizations/resources/org
 import { isUser } from "../organizations/user_caller.ts";
 import type { Settings } from "../settings/settings.ts";
 import { randomId } from "../support/random.ts";
-import { isoTime } from "../support/time.ts";
+import { isoTime, SECOND } from "../support/time.ts";
 import { redirectUriOf, type SamlAddresses, samlAddressesOf } from "./addresses.ts";
 import { warningTimeFor } from "./certificate_warning.ts";
 import { endSessionsOf } from "./connection_sessions.ts";
@@ -155,14 +155,23 @@ export async function updateConnection(
   });
 }
 
-/** The answer waits until its sessions have ended. A job does that too, for an instance that is killed meanwhile. */
+/**
+ * Its sessions end first, so that a request which fails can be sent again and one which succeeds leaves nobody in. The
+ * deletion's job ends the caller's own, and any that began meanwhile.
+ */
 export async function deleteConnection(call: Call, orgId: string, id: string): Promise<void> {
-  await commitChange(call, async (change) => {
+  const remove = async (change: Change): Promise<void> => {
     const organization = await rewriteOrganization(change, orgId);
     await change.tx.delete(connections, await requireConnection(change.tx, orgId, id));
     await refuseLockOut(change, organization);
+  };
+  // A trial, so that a refused deletion ends nothing.
+  await commitChange(call, (change) => {
+    const undo = change.tx.savepoint();
+    return remove(change).then(undo);
   });
-  await endSessionsOf(call.instance, id);
+  await endSessionsOf(call.instance, id, isUser(call.caller) ? call.caller.credential.key : undefined);
+  await commitChange(call, remove, { jobPatienceMs: 10 * SECOND });
 }
 
 async function requireConnection(reader: Reader, orgId: string, id: string): Promise<Connection> {

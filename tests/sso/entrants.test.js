@@ -179,6 +179,10 @@ describe("whom a connection lets in", () => {
     assert.equal((await org.signIn({ email: member.email, tab: new Tab(iam, member), start })).at, members);
     await refused(owner.delete(pathOf(org)), 409);
     await refused(owner.patch(pathOf(org), { enabled: false }), 409);
+
+    await ok(owner.patch(`${org.api}/policy`, { requireSso: false }));
+    await ok(owner.delete(pathOf(org)));
+    await refused(owner.get("/api/nno/session"), 401);
   });
 
   it("is nobody while it is off, and nobody new while the organization is suspended", async () => {
