@@ -7,6 +7,7 @@ import { ok } from "../support/client.js";
 import { unique } from "../support/driver.js";
 import { openFailingKv } from "../support/failing_kv.js";
 import { startIam } from "../support/iam.js";
+import { draftConnection, organizationWithDomain } from "../support/sso.js";
 
 const ORG = (org) => `/api/nno/organizations/${org.id}`;
 const AUTH = "/api/auth/organization";
@@ -27,6 +28,21 @@ const CHANGES = {
   "a member's roles": (s) => (by) => by.put(`${ORG(s.org)}/members/${s.other.id}`, { roles: ["admin"] }),
   "a policy": (s) => (by) => by.patch(`${ORG(s.org)}/policy`, { requireMfa: false }),
   "a SCIM token": (s) => (by) => by.post(`${ORG(s.org)}/scim-tokens`),
+  "a domain": (s) => (by) => by.post(`${ORG(s.org)}/domains`, { domain: "acme.test" }),
+  "a domain's removal": async (s) => {
+    const { domain } = await organizationWithDomain(s.peer, s.org);
+    return (by) => by.delete(`${ORG(s.org)}/domains/${domain}`);
+  },
+  "group roles": (s) => (by) => by.put(`${ORG(s.org)}/group-roles`, { groups: { IT: ["admin"] } }),
+  "a connection": (s) => (by) => by.post(`${ORG(s.org)}/sso-connections`, { type: "saml", enabled: false }),
+  "a connection's change": async (s) => {
+    const id = await draftConnection(s.org.owner, s.org.id);
+    return (by) => by.patch(`${ORG(s.org)}/sso-connections/${id}`, { defaultRoles: ["admin"] });
+  },
+  "a connection's deletion": async (s) => {
+    const id = await draftConnection(s.org.owner, s.org.id);
+    return (by) => by.delete(`${ORG(s.org)}/sso-connections/${id}`);
+  },
   "a removal": (s) => (by) => by.delete(`${ORG(s.org)}/members/${s.other.id}`),
   "an invitation": (s) => (by) => by.post(`${ORG(s.org)}/invitations`, { email: guest() }),
   "an invitation's resending": async (s) => {
@@ -104,7 +120,7 @@ describe("a change whose right ends just before its commit", () => {
   async function statusWhenInterrupted(prepare, callerIn, loss) {
     const org = await peer.createOrganization();
     const [by, other] = [await callerIn(org), await peer.addMember(org)];
-    const request = await prepare({ org, other });
+    const request = await prepare({ org, other, peer });
     beforeCommit = () => ok(loss(org, by));
     const { status } = await request(by.at(iam));
     assert.equal(beforeCommit, null, "it never came to a commit");
