@@ -37,7 +37,7 @@ async function keepCopy(stream: AsyncIterable<Uint8Array>): Promise<FileHandle> 
   const path = join(tmpdir(), `nno-iam-${crypto.randomUUID()}`);
   const file = await open(path, "ax+", 0o600);
   await rm(path);
-  for await (const chunk of stream) await file.appendFile(chunk);
+  for await (const chunk of stream) await file.writeFile(chunk);
   return file;
 }
 

@@ -37,7 +37,7 @@ export async function writeToFile(path: string, lines: AsyncIterable<string>): P
   try {
     const text = inChunks(lines);
     const content = /\.gz$/i.test(path) ? pipeline(Readable.from(text), createGzip(), () => {}) : text;
-    for await (const chunk of content) await writing(() => file.appendFile(chunk));
+    for await (const chunk of content) await writing(() => file.writeFile(chunk));
     await writing(async () => {
       await file.sync();
       await rename(draft, target);

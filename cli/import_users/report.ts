@@ -36,10 +36,10 @@ export async function openReport(path?: string): Promise<Report> {
         let chunk = "";
         for (const text of /\.json$/i.test(path) ? asJson(findings) : asCsv(findings)) {
           if ((chunk += text).length < CHUNK_LENGTH) continue;
-          await file.appendFile(chunk);
+          await file.writeFile(chunk);
           chunk = "";
         }
-        await file.appendFile(chunk);
+        await file.writeFile(chunk);
       }),
     [Symbol.asyncDispose]: () => file.close(),
   };
