@@ -10,7 +10,7 @@ import type { Change } from "../core/change.ts";
 import { PolicyError } from "../core/sign_in_record.ts";
 import { hasTwoFactors, shortfallOf } from "../organizations/policy_rule.ts";
 import { members } from "../organizations/resources/members.ts";
-import { organizations } from "../organizations/resources/organizations.ts";
+import { type Organization, organizations } from "../organizations/resources/organizations.ts";
 import { isUser, type UserCaller } from "../organizations/user_caller.ts";
 import { strongestMethodOf } from "../users/strongest_method.ts";
 import type { AuthScopes } from "./scope.ts";
@@ -21,6 +21,8 @@ const PATHS = [
   "/change-email",
   "/delete-user",
 ];
+
+const MOST_LOOKED_AT = 50;
 
 export function heldFactorHook(
   scopes: AuthScopes,
@@ -39,12 +41,24 @@ async function requireHeldFactor({ tx, caller }: Change): Promise<void> {
 
 /** One whose policy this session does not meet, and would with a second factor. */
 async function organizationWantingFactor(reader: Reader, caller: UserCaller): Promise<string | undefined> {
-  const withFactor = { user: caller.user, credential: { signIn: { methods: ["passkey" as const] } } };
-  for await (const batch of reader.batches(members.indexes.by_user, { prefix: [caller.user.id] })) {
-    const found = await reader.getMany(batch.map(({ row }) => ref(organizations, row.organizationId)));
-    const wanting = found.find((organization, i) =>
-      shortfallOf(caller, organization, batch[i].row) && !shortfallOf(withFactor, organization, batch[i].row)
-    );
-    if (wanting) return wanting.id;
+  const { user } = caller;
+  const withFactor = { user, credential: { signIn: { methods: ["passkey" as const] } } };
+  const found = await organizationsThatMayBind(reader, user.id);
+  const own = await reader.getMany(found.map(({ id }) => ref(members, id, user.id)));
+  return found.find((organization, i) =>
+    own[i] && shortfallOf(caller, organization, own[i]) && !shortfallOf(withFactor, organization, own[i])
+  )?.id;
+}
+
+/** The user's own, or else all that have a policy. Where both are many, it fails closed. */
+async function organizationsThatMayBind(reader: Reader, userId: string): Promise<Organization[]> {
+  const own = await reader.take(members.indexes.by_user, MOST_LOOKED_AT + 1, { prefix: [userId] });
+  if (own.length <= MOST_LOOKED_AT) {
+    const found = await reader.getMany(own.map(({ organizationId }) => ref(organizations, organizationId)));
+    return found.filter((organization) => organization !== null);
   }
+  const strict = await reader.take(organizations.indexes.with_policy, MOST_LOOKED_AT + 1, {});
+  if (strict.length <= MOST_LOOKED_AT) return strict;
+  const subject = `For a member of more than ${MOST_LOOKED_AT} organizations, this needs`;
+  throw new PolicyError({ reason: "mfa-required", orgId: own[0].organizationId }, subject);
 }

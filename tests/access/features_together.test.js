@@ -59,6 +59,24 @@ describe("a password alone, under a policy that requires a second factor", () =>
     await refused((await iam.signInByMagicLink(admin.email)).post("/api/auth/two-factor/enable", {}), 403);
   });
 
+  it("cannot add one for a member of many organizations, among few or many with a policy", async () => {
+    const user = await iam.signInByMagicLink();
+    await ok(new Authenticator(iam).register(user));
+    const all = [];
+    while (all.length < 51) {
+      all.push(
+        await ok(iam.operator.post("/api/nno/organizations", { name: "N", slug: unique("n"), ownerId: user.id })),
+      );
+    }
+    const weak = await iam.signInByMagicLink(user.email);
+    const add = () => weak.get("/api/auth/passkey/generate-register-options");
+    await ok(add());
+    await requireMfa(iam, all.pop());
+    assert.match((await refused(add(), 403)).message, /organization's policy/);
+    for (const org of all) await requireMfa(iam, org);
+    assert.match((await refused(add(), 403)).message, /more than 50/);
+  });
+
   it("does not show an admin where those who acted on them were", async () => {
     const org = await iam.createOrganization();
     const admin = await iam.addMember(org, ["admin"]);

@@ -46,6 +46,7 @@ export const organizations = defineResource<Organization>()({
       when: (org) => org.orgType === "nno-operator",
     },
     by_word: wordIndex(labelOfOrganization),
+    with_policy: { fields: ["createdAt"], when: ({ policy }) => !!(policy?.requireMfa || policy?.requireSso) },
   },
   counted: true,
   belongsTo: [],
