@@ -18,6 +18,8 @@ import { memberRoutes } from "./members.ts";
 import { metricsRoutes } from "./metrics.ts";
 import { oauthRoutes } from "./oauth.ts";
 import { openApiRoutes } from "./openapi.ts";
+import { appRoutes } from "./openid/apps.ts";
+import { providerRoutes } from "./openid/provider.ts";
 import { organizationRoutes } from "./organizations.ts";
 import { passkeyRoutes } from "./passkeys.ts";
 import { policyRoutes } from "./policy.ts";
@@ -55,6 +57,8 @@ export function createApp(instance: Instance): App {
   userSupportRoutes(app);
   serviceRoutes(app);
   oauthRoutes(app);
+  providerRoutes(app);
+  appRoutes(app);
   passkeyRoutes(app);
   auditRoutes(app);
   healthRoutes(app);

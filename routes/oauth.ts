@@ -1,15 +1,27 @@
 import { z } from "@hono/zod-openapi";
 import type { Call } from "../lib/core/caller.ts";
 import * as fields from "../lib/core/fields.ts";
+import { TOKEN_PREFIX } from "../lib/core/token_prefixes.ts";
 import { decideDeviceRequest } from "../lib/oauth/device_approval.ts";
 import { redeemDeviceCode, startDeviceLogin } from "../lib/oauth/device_grant.ts";
 import { CLIENT_ID, DEVICE_GRANT, OAuthError, REFRESH_GRANT, type Tokens } from "../lib/oauth/protocol.ts";
 import { refreshLogin } from "../lib/oauth/refresh_grant.ts";
 import { introspectToken, revokeToken } from "../lib/oauth/token_management.ts";
+import { authenticateApp } from "../lib/openid/clients.ts";
+import { introspectAppToken, revokeAppToken } from "../lib/openid/token_use.ts";
 import { ANYONE, SERVICE, SESSION } from "./http/accepted_callers.ts";
 import { OAUTH_DIALECT } from "./http/dialects.ts";
 import type { App, AppContext } from "./http/environment.ts";
 import { route } from "./http/route.ts";
+import {
+  CLIENT_FIELDS,
+  clientCredentialsIn,
+  GRANT_FIELDS,
+  grantAnswer,
+  grantToOtherClient,
+  isFromOtherClient,
+  unchecked,
+} from "./openid/token_requests.ts";
 
 const text = z.string();
 const clientRequest = z.object({ client_id: fields.id.default(CLIENT_ID) });
@@ -84,22 +96,34 @@ export function oauthRoutes(app: App): void {
   route(app, {
     ...clientRoute,
     id: "requestTokens",
-    summary: "Rotate a refresh token, or poll for a device login's tokens",
+    summary: "Get tokens for a code, a refresh token, a device code or a service's secret",
+    description: "An app or a service sends its id and secret as Basic credentials, or in the body.",
     path: "/oauth/token",
-    body: tokenRequest,
-    answer: tokensSchema,
-  }, (call, { body }, c) => grantTokens(c, call, body, [REFRESH_GRANT, DEVICE_GRANT]));
+    body: tokenRequest.extend({ ...CLIENT_FIELDS, ...GRANT_FIELDS }),
+    answer: grantAnswer,
+    errors: [401],
+  }, (call, { body }, c) => {
+    const { headers } = c.req.raw;
+    if (!isFromOtherClient(headers, body)) return grantTokens(c, call, body, [REFRESH_GRANT, DEVICE_GRANT]);
+    c.header("Pragma", "no-cache");
+    return grantToOtherClient(call, headers, body);
+  });
 
   route(app, {
     ...clientRoute,
     id: "revokeToken",
     summary: "End the login of an access or refresh token (RFC 7009)",
     path: "/oauth/revoke",
-    body: clientRequest.extend({ token: fields.token }),
+    body: z.object({ ...CLIENT_FIELDS, token: fields.token }),
     answer: z.object({}),
-  }, async (call, { body }) => {
-    requireKnownClient(body);
-    await revokeToken(call, body.token);
+    errors: [401],
+  }, async (call, { body }, { req: { raw: { headers } } }) => {
+    if (isFromOtherClient(headers, body)) {
+      await revokeAppToken(call, await authenticateApp(call, clientCredentialsIn(headers, body)), body.token);
+    } else {
+      requireKnownClient(body);
+      await revokeToken(call, body.token);
+    }
     return {};
   });
 
@@ -108,25 +132,45 @@ export function oauthRoutes(app: App): void {
     id: "introspectToken",
     summary: "Describe an access or refresh token (RFC 7662)",
     path: "/oauth/introspect",
+    description: "A confidential app may ask about its own tokens, with its secret. Check `client_id` in the answer.",
     accepts: SERVICE,
+    ownCredential: {
+      scheme: "appSecret",
+      isSent: (headers, body) =>
+        !/^bearer /i.test(headers.get("authorization") ?? "") && isFromOtherClient(headers, body),
+    },
     readOnly: true,
-    body: z.object({ token: fields.token }),
+    body: z.object({ client_id: unchecked, client_secret: unchecked, token: fields.token }),
     answer: z.union([
       z.object({ active: z.literal(false) }),
       z.object({
         active: z.literal(true),
-        token_type: z.enum(["bearer", "refresh_token"]),
+        token_type: z.enum(["bearer", "Bearer", "refresh_token"]),
         client_id: text,
         iss: text,
         sub: text,
-        username: text,
+        aud: text.optional(),
+        scope: text.optional(),
+        username: text.optional(),
         sid: text,
         org_id: text.optional(),
         iat: z.int(),
         exp: z.int(),
       }),
     ]),
-  }, (call, { body }) => introspectToken(call, body.token));
+  }, async (call, { body }, c) => {
+    if (call.caller.kind !== "anonymous") {
+      const isOfApp = [TOKEN_PREFIX.appAccessToken, TOKEN_PREFIX.appRefreshToken].some((start) =>
+        body.token.startsWith(start)
+      );
+      return await (isOfApp ? introspectAppToken : introspectToken)(call, body.token);
+    }
+    const asker = await authenticateApp(call, clientCredentialsIn(c.req.raw.headers, body));
+    if (asker.type === "public") {
+      throw new OAuthError("unauthorized_client", "client_id: a public app may not introspect");
+    }
+    return await introspectAppToken(call, body.token, asker);
+  });
 
   route(app, {
     id: "getAuthorizationServerMetadata",
@@ -151,14 +195,16 @@ export function oauthRoutes(app: App): void {
   }));
 }
 
-function requireKnownClient({ client_id }: z.infer<typeof clientRequest>): void {
-  if (client_id !== CLIENT_ID) throw new OAuthError("invalid_client", `client_id: the only client is ${CLIENT_ID}`);
+function requireKnownClient({ client_id = CLIENT_ID }: z.input<typeof clientRequest>): void {
+  if (client_id !== CLIENT_ID) {
+    throw new OAuthError("invalid_client", `client_id: neither ${CLIENT_ID} nor an app that may do this`);
+  }
 }
 
 function grantTokens(
   c: AppContext,
   call: Call,
-  request: z.infer<typeof tokenRequest>,
+  request: z.input<typeof tokenRequest>,
   offered: (keyof typeof GRANTS)[],
 ): Promise<Tokens> {
   // RFC 6749 section 5.1 asks for this beside `Cache-Control: no-store`, which every answer has.

@@ -3,7 +3,7 @@ import * as fields from "../lib/core/fields.ts";
 import { LIMITS } from "../lib/core/limits.ts";
 import { deleteService, listServices, registerService } from "../lib/services/registered_services.ts";
 import { issueServiceToken, SERVICE_TOKEN_SECONDS } from "../lib/services/service_tokens.ts";
-import { publishedKeys, rotateSigningKey, SIGNING_ALGORITHM } from "../lib/services/signing_keys.ts";
+import { publishedKeys, rotateSigningKey } from "../lib/services/signing_keys.ts";
 import { ANYONE, OPERATOR, SERVICE_SECRET } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
@@ -12,7 +12,8 @@ const serviceSchema = z.object({ serviceId: z.string(), targets: z.array(z.strin
   .meta({ id: "Service" });
 
 const text = z.string();
-const jwkSchema = z.object({ kty: text, crv: text, x: text, y: text, kid: text, alg: text, use: text });
+const anyJwk = z.object({ kty: text, kid: text, alg: text, use: text });
+const jwkSchema = z.union([anyJwk.extend({ crv: text, x: text, y: text }), anyJwk.extend({ n: text, e: text })]);
 
 const tag = "Services";
 
@@ -70,24 +71,19 @@ export function serviceRoutes(app: App): void {
   route(app, {
     id: "getJwks",
     tag,
-    summary: "The public keys that verify service tokens",
+    summary: "The public keys that verify service tokens and ID tokens",
     method: "get",
     path: "/.well-known/jwks.json",
     accepts: ANYONE,
     answer: z.object({ keys: z.array(jwkSchema) }),
   }, async ({ instance }) => ({
-    keys: (await publishedKeys(instance)).map(({ kid, publicJwk }) => ({
-      ...publicJwk,
-      kid,
-      alg: SIGNING_ALGORITHM,
-      use: "sig",
-    })),
+    keys: (await publishedKeys(instance)).map(({ kid, alg, publicJwk }) => ({ ...publicJwk, kid, alg, use: "sig" })),
   }));
 
   route(app, {
     id: "rotateSigningKey",
     tag,
-    summary: "Sign with a new key; the old one stays published for an hour",
+    summary: "Sign with new keys; the old ones stay published for an hour",
     method: "post",
     path: "/api/nno/signing-keys/rotate",
     accepts: OPERATOR,

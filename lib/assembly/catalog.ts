@@ -18,6 +18,10 @@ import { mailJob } from "../mail/queue.ts";
 import { accessTokens } from "../oauth/resources/access_tokens.ts";
 import { deviceCodes } from "../oauth/resources/device_codes.ts";
 import { refreshTokens } from "../oauth/resources/refresh_tokens.ts";
+import { appLogins } from "../openid/resources/app_logins.ts";
+import { appTokens } from "../openid/resources/app_tokens.ts";
+import { apps } from "../openid/resources/apps.ts";
+import { consents } from "../openid/resources/consents.ts";
 import { admitNewUsers } from "../organizations/admission.ts";
 import { relabelJob } from "../organizations/member_labels.ts";
 import { exclusions } from "../organizations/resources/exclusions.ts";
@@ -83,6 +87,10 @@ export const RESOURCES: readonly Resource[] = [
   apiKeys,
   services,
   signingKeys,
+  apps,
+  consents,
+  appLogins,
+  appTokens,
   rateCounters,
   knownClients,
   jobs,

@@ -19,6 +19,7 @@ export const LIMITS = {
   apiKeysPerUser: 1000,
   scopesPerApiKey: 100,
   targetsPerService: 100,
+  redirectUrisPerApp: 20,
 } as const;
 
 export function jsonBytes(value: unknown): number {

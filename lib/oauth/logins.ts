@@ -16,24 +16,25 @@ import { refreshTokens } from "./resources/refresh_tokens.ts";
 
 const MAX_LOGIN_LIFETIME = 90 * DAY;
 
-type TokenPair = Pick<Tokens, "access_token" | "refresh_token">;
+export type TokenPair = Pick<Tokens, "access_token" | "refresh_token">;
+
+const PREFIXES: TokenPair = { access_token: TOKEN_PREFIX.accessToken, refresh_token: TOKEN_PREFIX.refreshToken };
 
 /** The same inputs give the same pair, so a successor can be handed out again though only its hash is stored. */
-export function deriveTokens(seed: string, redeemed: string): TokenPair {
+export function deriveTokens(seed: string, redeemed: string, prefixes: TokenPair = PREFIXES): TokenPair {
   const derive = (prefix: string): string =>
     prefix + createHmac("sha256", seed).update(prefix + redeemed).digest("base64url");
-  return { access_token: derive(TOKEN_PREFIX.accessToken), refresh_token: derive(TOKEN_PREFIX.refreshToken) };
+  return { access_token: derive(prefixes.access_token), refresh_token: derive(prefixes.refresh_token) };
 }
 
 /** Writes the tokens, and gives the login as it must be stored to last as long as they do. */
 export async function issueTokens(
-  { tx, now, instance: { settings } }: Change,
+  change: Change,
   login: Omit<Session, "expiresAt" | "updatedAt">,
   pair: TokenPair,
 ): Promise<{ login: Session; tokens: Tokens }> {
-  const lastMoment = sessionDeadline({ ...login, expiresAt: isoTime(latestEndOf(login)) }, settings);
-  const until = (seconds: number): number => Math.min(now + seconds * SECOND, Date.parse(lastMoment));
-  const [accessUntil, refreshUntil] = [until(settings.ACCESS_TOKEN_TTL), until(settings.REFRESH_TOKEN_TTL)];
+  const { tx, now } = change;
+  const { accessUntil, refreshUntil } = deadlinesOf(change, login);
   const common = { loginKey: login.tokenHash, userId: login.userId, createdAt: isoTime(now) };
 
   await tx.insert(accessTokens, {
@@ -54,12 +55,22 @@ export async function issueTokens(
   };
 }
 
+/** Of the tokens that a login is given now. */
+export function deadlinesOf(
+  { now, instance: { settings } }: Change,
+  login: Pick<Session, "createdAt">,
+): { accessUntil: number; refreshUntil: number } {
+  const lastMoment = sessionDeadline({ ...login, expiresAt: isoTime(latestEndOf(login)) }, settings);
+  const until = (seconds: number): number => Math.min(now + seconds * SECOND, Date.parse(lastMoment));
+  return { accessUntil: until(settings.ACCESS_TOKEN_TTL), refreshUntil: until(settings.REFRESH_TOKEN_TTL) };
+}
+
 export function latestEndOf(login: Pick<Session, "createdAt">): number {
   return Date.parse(login.createdAt) + MAX_LOGIN_LIFETIME;
 }
 
 /** The actor is the login's user, for whom its tokens stand. */
-export function loginEvent(type: string, { id, userId }: Session): EventDraft {
+export function loginEvent(type: string, { id, userId }: Pick<Session, "id" | "userId">): EventDraft {
   return { category: "authentication", type, actor: { type: "user", id: userId }, userId, details: { sessionId: id } };
 }
 

@@ -19,8 +19,7 @@ export async function refreshLogin(call: Call, refreshToken: string): Promise<To
       throw new OAuthError("invalid_grant", "The refresh token is unknown, expired or revoked");
     }
     if (!stored.rotation) return await rotate(change, live.login, stored, refreshToken);
-    // Another instance's clock may be ahead, and a grace of zero must still be none.
-    if (Math.max(0, now - Date.parse(stored.rotation.at)) < instance.settings.REFRESH_GRACE * SECOND) {
+    if (isWithinGrace(stored.rotation, change)) {
       change.events.push(loginEvent("refresh-token.repeated", live.login));
       return await repeatSuccessor(change, stored.rotation.seed, refreshToken);
     }
@@ -28,6 +27,11 @@ export async function refreshLogin(call: Call, refreshToken: string): Promise<To
   });
   if (!tokens) throw new OAuthError("invalid_grant", "The refresh token was used before, so its login has been ended");
   return tokens;
+}
+
+export function isWithinGrace(rotation: { at: string }, { now, instance }: Change): boolean {
+  // Another instance's clock may be ahead, and a grace of zero must still be none.
+  return Math.max(0, now - Date.parse(rotation.at)) < instance.settings.REFRESH_GRACE * SECOND;
 }
 
 async function rotate(change: Change, current: Session, stored: RefreshToken, refreshToken: string): Promise<Tokens> {

@@ -4,6 +4,7 @@ import type { Reader } from "../../kv/reader.ts";
 import { ref } from "../../kv/table.ts";
 import type { Call } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
+import type { Instance } from "../core/instance.ts";
 import { UNRECORDED } from "../core/sign_in_record.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import { shortfallOf } from "../organizations/policy_rule.ts";
@@ -16,13 +17,17 @@ import { CLIENT_ID } from "./protocol.ts";
 import { type AccessToken, accessTokens } from "./resources/access_tokens.ts";
 import { type RefreshToken, refreshTokens } from "./resources/refresh_tokens.ts";
 
-export type Introspection = { active: false } | {
+export type Introspection = { active: false } | ActiveToken;
+
+type ActiveToken = {
   active: true;
-  token_type: "bearer" | "refresh_token";
+  token_type: "bearer" | "Bearer" | "refresh_token";
   client_id: string;
   iss: string;
   sub: string;
-  username: string;
+  aud?: string;
+  scope?: string;
+  username?: string;
   sid: string;
   org_id?: string;
   iat: number;
@@ -41,7 +46,7 @@ export function revokeToken(call: Call, token: string): Promise<void> {
 }
 
 export async function introspectToken({ instance }: Call, token: string): Promise<Introspection> {
-  const { store, settings } = instance;
+  const { store } = instance;
   const now = instance.now();
   const stored = await findToken(store, token, now);
   const live = stored && await liveLoginOf(store, stored, instance);
@@ -58,16 +63,28 @@ export async function introspectToken({ instance }: Call, token: string): Promis
   );
   if (organization?.status === "suspended" || shortfall) return { active: false };
   return {
-    active: true,
-    token_type: "rotation" in stored ? "refresh_token" : "bearer",
+    ...activeToken(instance, stored, "rotation" in stored ? "refresh_token" : "bearer", user),
     client_id: CLIENT_ID,
-    iss: settings.PUBLIC_URL,
-    sub: user.id,
     username: user.email,
     sid: login.id,
     org_id: organization?.id,
-    iat: unixSeconds(stored.createdAt),
-    exp: unixSeconds(stored.expiresAt),
+  };
+}
+
+/** What is said of a live token, whichever client holds it. */
+export function activeToken(
+  { settings }: Instance,
+  { createdAt, expiresAt }: Pick<AccessToken, "createdAt" | "expiresAt">,
+  type: ActiveToken["token_type"],
+  user: { id: string },
+): Omit<ActiveToken, "client_id" | "sid"> {
+  return {
+    active: true,
+    token_type: type,
+    iss: settings.PUBLIC_URL,
+    sub: user.id,
+    iat: unixSeconds(createdAt),
+    exp: unixSeconds(expiresAt),
   };
 }
 

@@ -56,6 +56,11 @@ export const PROVIDER_TRIPS_PER_CLIENT: RateLimit = {
   max: 1000,
   windowMs: TEN_MINUTES,
 };
+export const APP_SIGN_INS_PER_USER: RateLimit = {
+  what: "sign-ins to apps by this user",
+  max: 300,
+  windowMs: TEN_MINUTES,
+};
 export const INVITATIONS_PER_USER: RateLimit = { what: "invitations by this user", max: 500, windowMs: HOUR };
 export const INVITATIONS_PER_CLIENT: RateLimit = { what: "invitations from this address", max: 2000, windowMs: HOUR };
 export const INVITATIONS_PER_RECIPIENT: RateLimit = { what: "invitations to this recipient", max: 10, windowMs: HOUR };

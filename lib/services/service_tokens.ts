@@ -1,4 +1,4 @@
-import { errors, importJWK, jwtVerify, type JWTVerifyGetKey, SignJWT } from "jose";
+import { jwtVerify, SignJWT } from "jose";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 import type { Call } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
@@ -6,9 +6,8 @@ import { ApiError } from "../core/errors.ts";
 import { authorizationEvent } from "../core/events.ts";
 import { type Instance, perInstance } from "../core/instance.ts";
 import { BoundedMap } from "../support/bounded_map.ts";
-import { hasPassed, SECOND, unixSeconds } from "../support/time.ts";
-import { signingKeys } from "./resources/signing_keys.ts";
-import { currentSigningKey, SIGNING_ALGORITHM } from "./signing_keys.ts";
+import { SECOND, unixSeconds } from "../support/time.ts";
+import { currentSigningKey, privateKeyOf, publicKeyFinder, SERVICE_TOKEN_ALGORITHM } from "./signing_keys.ts";
 
 export const SERVICE_TOKEN_SECONDS = 300;
 
@@ -40,17 +39,17 @@ export async function issueServiceToken(
 }
 
 export async function signServiceToken(instance: Instance, serviceId: string, target: string): Promise<string> {
-  const { kid, privateJwk } = await currentSigningKey(instance);
+  const key = await currentSigningKey(instance, SERVICE_TOKEN_ALGORITHM);
   const issuedAt = unixSeconds(instance.now());
   return await new SignJWT()
-    .setProtectedHeader({ alg: SIGNING_ALGORITHM, kid, typ: "JWT" })
+    .setProtectedHeader({ alg: SERVICE_TOKEN_ALGORITHM, kid: key.kid, typ: "JWT" })
     .setIssuer(instance.settings.PUBLIC_URL)
     .setSubject(serviceId)
     .setAudience(target)
     .setIssuedAt(issuedAt)
     .setExpirationTime(issuedAt + SERVICE_TOKEN_SECONDS)
     .setJti(crypto.randomUUID())
-    .sign(await importJWK(JSON.parse(instance.keyring.open(privateJwk!)), SIGNING_ALGORITHM));
+    .sign(await privateKeyOf(instance, key));
 }
 
 /** The service of a token that `verifyServiceToken` has accepted, until it expires. */
@@ -61,17 +60,13 @@ export function rememberedServiceId(instance: Instance, token: string): string |
 
 /** The calling service's id, if the token is good and meant for us. */
 export async function verifyServiceToken(instance: Instance, token: string): Promise<string | null> {
-  const { store, settings } = instance;
+  const { settings } = instance;
   const now = instance.now();
 
-  const publicKey: JWTVerifyGetKey = async ({ kid }) => {
-    const key = typeof kid === "string" && await store.get(signingKeys, kid);
-    if (!key || hasPassed(key.expiresAt, now)) throw new errors.JWKSNoMatchingKey();
-    return await importJWK(key.publicJwk, SIGNING_ALGORITHM);
-  };
+  const publicKey = publicKeyFinder(instance, SERVICE_TOKEN_ALGORITHM);
   try {
     const { payload } = await jwtVerify<{ sub: string; exp: number }>(token, publicKey, {
-      algorithms: [SIGNING_ALGORITHM],
+      algorithms: [SERVICE_TOKEN_ALGORITHM],
       issuer: settings.PUBLIC_URL,
       audience: OWN_AUDIENCE,
       requiredClaims: ["sub", "exp"],

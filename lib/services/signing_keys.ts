@@ -1,41 +1,86 @@
-import { calculateJwkThumbprint, exportJWK, generateKeyPair } from "jose";
+import { calculateJwkThumbprint, errors, exportJWK, generateKeyPair, importJWK } from "jose";
 import { MAX_ENTRIES_PER_LIST } from "../../kv/port.ts";
 import type { Reader } from "../../kv/reader.ts";
 import { type Call, requireOperator } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
-import type { Instance } from "../core/instance.ts";
+import { type Instance, perInstance } from "../core/instance.ts";
 import { hasPassed, isoTime } from "../support/time.ts";
-import { retired, type SigningKey, signingKeys } from "./resources/signing_keys.ts";
+import { isCurrent, retired, type SigningKey, signingKeys } from "./resources/signing_keys.ts";
 
-export const SIGNING_ALGORITHM = "ES256";
+export const SERVICE_TOKEN_ALGORITHM = "ES256";
+export const ID_TOKEN_ALGORITHM = "RS256";
 
-export type SigningKeyView = Pick<SigningKey, "kid" | "state" | "publicJwk" | "createdAt" | "expiresAt">;
+const KEY_TYPES = { [SERVICE_TOKEN_ALGORITHM]: "EC", [ID_TOKEN_ALGORITHM]: "RSA" } as const;
+
+type Algorithm = keyof typeof KEY_TYPES;
+type ImportedKey = Awaited<ReturnType<typeof importJWK>>;
+
+export type SigningKeyView = Pick<SigningKey, "kid" | "state" | "publicJwk" | "createdAt" | "expiresAt"> & {
+  alg: Algorithm;
+};
+
+/** An RSA key is slow to make, so requests that all find none share one. */
+const keysInTheMaking = perInstance(() => new Map<Algorithm, Promise<SigningKey>>());
 
 /** The first use makes the key. Only one can be current, so instances that start together agree. */
-export function currentSigningKey(instance: Instance): Promise<SigningKey> {
-  return instance.store.transact(async (tx) =>
-    (await storedKeys(tx)).find(isCurrent) ?? await tx.insert(signingKeys, await newKey(instance))
-  );
+export async function currentSigningKey(instance: Instance, algorithm: Algorithm): Promise<SigningKey> {
+  const findIn = async (reader: Reader): Promise<SigningKey | undefined> =>
+    (await storedKeys(reader)).find(isCurrent(KEY_TYPES[algorithm]));
+  const stored = await findIn(instance.store);
+  if (stored) return stored;
+
+  const making = keysInTheMaking(instance);
+  if (!making.has(algorithm)) {
+    making.set(
+      algorithm,
+      newKey(instance, algorithm).finally(() => making.delete(algorithm)),
+    );
+  }
+  const made = await making.get(algorithm)!;
+  return await instance.store.transact(async (tx) => await findIn(tx) ?? await tx.insert(signingKeys, made));
 }
 
+/** Rotates the key of service tokens, whose id it gives, and that of ID tokens if there is one. */
 export async function rotateSigningKey(call: Call): Promise<string> {
-  requireOperator(call.caller);
-  const next = await newKey(call.instance);
+  const { instance, caller } = call;
+  requireOperator(caller);
+  const next = [await newKey(instance, SERVICE_TOKEN_ALGORITHM)];
+  if ((await storedKeys(instance.store)).some(isCurrent("RSA"))) next.push(await newKey(instance, ID_TOKEN_ALGORITHM));
   await commitChange(call, async ({ tx, now }) => {
-    const current = (await storedKeys(tx)).find(isCurrent);
-    if (current) await tx.put(signingKeys, { ...current, ...retired(now) });
-    await tx.insert(signingKeys, next);
+    const stored = await storedKeys(tx);
+    for (const key of next) {
+      const current = stored.find(isCurrent(key.publicJwk.kty));
+      if (current) await tx.put(signingKeys, { ...current, ...retired(now) });
+      await tx.insert(signingKeys, key);
+    }
   });
-  return next.kid;
+  return next[0].kid;
 }
 
-/** The keys that verify tokens now, newest first. */
+/** The keys that verify tokens now: those of service tokens first, and of each kind the newest first. */
 export async function publishedKeys(instance: Instance): Promise<SigningKeyView[]> {
   const stored = await storedKeys(instance.store);
-  return (stored.length > 0 ? stored : [await currentSigningKey(instance)])
+  if (!stored.some(isCurrent("EC"))) stored.push(await currentSigningKey(instance, SERVICE_TOKEN_ALGORITHM));
+  return stored
     .filter(({ expiresAt }) => !hasPassed(expiresAt, instance.now()))
-    .sort((a, b) => b.createdAt.localeCompare(a.createdAt))
-    .map(({ kid, state, publicJwk, createdAt, expiresAt }) => ({ kid, state, publicJwk, createdAt, expiresAt }));
+    .map(({ privateJwk: _, ...key }): SigningKeyView => ({ ...key, alg: algorithmOf(key) }))
+    .sort((a, b) => a.alg.localeCompare(b.alg) || b.createdAt.localeCompare(a.createdAt));
+}
+
+export function privateKeyOf({ keyring }: Instance, key: SigningKey): Promise<ImportedKey> {
+  return importJWK(JSON.parse(keyring.open(key.privateJwk!)), algorithmOf(key));
+}
+
+/** For jose, which calls it with a token's header. */
+export function publicKeyFinder(
+  { store, now }: Instance,
+  algorithm: Algorithm,
+): (header: { kid?: string }) => Promise<ImportedKey> {
+  return async ({ kid }) => {
+    const key = typeof kid === "string" && await store.get(signingKeys, kid);
+    if (!key || hasPassed(key.expiresAt, now())) throw new errors.JWKSNoMatchingKey();
+    return await importJWK(key.publicJwk, algorithm);
+  };
 }
 
 /** They are few, and one read gives them all. */
@@ -43,14 +88,15 @@ function storedKeys(reader: Reader): Promise<SigningKey[]> {
   return Array.fromAsync(reader.walk(signingKeys.primary, { batchSize: MAX_ENTRIES_PER_LIST }));
 }
 
-function isCurrent({ state }: SigningKey): boolean {
-  return state === "current";
+function algorithmOf({ publicJwk }: Pick<SigningKey, "publicJwk">): Algorithm {
+  return publicJwk.kty === "RSA" ? ID_TOKEN_ALGORITHM : SERVICE_TOKEN_ALGORITHM;
 }
 
-async function newKey({ keyring, now }: Instance): Promise<SigningKey> {
-  const { privateKey } = await generateKeyPair(SIGNING_ALGORITHM, { extractable: true });
+async function newKey({ keyring, now }: Instance, algorithm: Algorithm): Promise<SigningKey> {
+  const { privateKey } = await generateKeyPair(algorithm, { extractable: true });
   const privateJwk = await exportJWK(privateKey);
-  const publicJwk = { kty: privateJwk.kty!, crv: privateJwk.crv!, x: privateJwk.x!, y: privateJwk.y! };
+  const { kty, crv, x, y, n, e } = privateJwk;
+  const publicJwk = (kty === "RSA" ? { kty, n, e } : { kty, crv, x, y }) as SigningKey["publicJwk"];
   return {
     kid: await calculateJwkThumbprint(publicJwk),
     state: "current",

@@ -5,6 +5,7 @@
 import { ApiError } from "../../lib/core/errors.ts";
 import type { App } from "../http/environment.ts";
 import { apiKeyPages } from "./account/api_keys.tsx";
+import { connectedAppPages } from "./account/connected_apps.tsx";
 import { linkedAccountsPage } from "./account/linked_accounts.tsx";
 import { ownAccountPages } from "./account/own_account.tsx";
 import { passkeyPages } from "./account/passkeys.tsx";
@@ -28,6 +29,9 @@ import { challengePage } from "./entry/two_factor.tsx";
 import { verifyEmailPage } from "./entry/verify_email.tsx";
 import { anyone } from "./kit/guards.ts";
 import { definePage } from "./kit/page.tsx";
+import { authorizePage } from "./openid/authorize.tsx";
+import { logoutPage } from "./openid/logout.tsx";
+import { appPages } from "./operator/apps.tsx";
 import { operatorOrganizationPages } from "./operator/organizations.tsx";
 import { servicePages } from "./operator/services.tsx";
 import { signingKeyPages } from "./operator/signing_keys.tsx";
@@ -67,6 +71,8 @@ export function consoleRoutes(app: App): void {
   resetPasswordPage(app);
   acceptInvitationPage(app);
   activatePage(app);
+  authorizePage(app);
+  logoutPage(app);
 
   profilePage(app);
   ownAccountPages(app);
@@ -76,6 +82,7 @@ export function consoleRoutes(app: App): void {
   linkedAccountsPage(app);
   sessionPages(app);
   apiKeyPages(app);
+  connectedAppPages(app);
 
   ownOrganizationPages(app);
   newOrganizationPage(app);
@@ -92,6 +99,7 @@ export function consoleRoutes(app: App): void {
   operatorOrganizationPages(app);
   operatorUserPages(app);
   userSupportPages(app);
+  appPages(app);
   servicePages(app);
   signingKeyPages(app);
 

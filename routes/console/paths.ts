@@ -1,5 +1,7 @@
 /** Where the pages are. */
 export const ACTIVATE = "/activate";
+export const AUTHORIZE = "/oauth/authorize";
+export const LOGOUT = "/oauth/logout";
 export const STEP_UP = "/step-up";
 export const SSO_START = "/sso/start";
 export const CONSOLE = "/console";

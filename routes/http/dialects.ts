@@ -50,7 +50,10 @@ export const OAUTH_DIALECT: Dialect = {
     Object.fromEntries(Object.entries(await readJsonOrFormBody(request)).filter(([, value]) => value !== "")),
   errorSchema: z.object({ error: z.string(), error_description: z.string() }).meta({ id: "OAuthError" }),
   errorAnswer(thrown, c): Response {
-    if (thrown instanceof OAuthError) return c.json({ error: thrown.code, error_description: thrown.message }, 400);
+    if (thrown instanceof OAuthError) {
+      c.header("WWW-Authenticate", thrown.challenge);
+      return c.json({ error: thrown.code, error_description: thrown.message }, thrown.challenge ? 401 : 400);
+    }
     const { code, message, status } = reportError(c, thrown);
     return c.json({ error: OAUTH_ERRORS[code] ?? "invalid_request", error_description: message }, status);
   },

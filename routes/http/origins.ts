@@ -1,7 +1,18 @@
 import type { MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
 import { ApiError } from "../../lib/core/errors.ts";
+import { isOriginOfApp } from "../../lib/openid/apps.ts";
 import type { Settings } from "../../lib/settings/settings.ts";
+import type { AppContext } from "./environment.ts";
+
+/** What an app that runs in a browser calls from its own origin. None of them reads a cookie. */
+const OPEN_TO_APPS = [
+  "/.well-known/openid-configuration",
+  "/.well-known/jwks.json",
+  "/oauth/token",
+  "/oauth/userinfo",
+  "/oauth/revoke",
+];
 
 /**
  * Browsers send cookies along with a foreign page's request, but say whose page it is. Where a proxy strips `Origin`, or
@@ -27,6 +38,18 @@ export function crossOrigin({ TRUSTED_ORIGINS }: Settings): MiddlewareHandler {
     exposeHeaders: ["X-Request-Id", "Retry-After", "Set-Auth-Token"],
     maxAge: 600,
   });
-  // Gateways and services send no Origin, and skip the cost.
-  return (c, next) => c.req.raw.headers.has("origin") ? middleware(c, next) : next();
+  const forApps = cors({
+    origin: async (origin, c) => await isOriginOfApp((c as AppContext).var.instance.store, origin) ? origin : null,
+    allowMethods: ["GET", "POST"],
+    exposeHeaders: ["X-Request-Id", "Retry-After", "WWW-Authenticate"],
+    maxAge: 600,
+  });
+  return (c, next) => {
+    const origin = c.req.raw.headers.get("origin");
+    // Gateways and services send no Origin, and skip the cost.
+    if (origin === null) return next();
+    return OPEN_TO_APPS.includes(c.req.path) && !TRUSTED_ORIGINS.includes(origin)
+      ? forApps(c, next)
+      : middleware(c, next);
+  };
 }

@@ -31,6 +31,8 @@ export interface Route<C extends Caller, P, Q, B, R> {
   /** With `{parameters}`. */
   path: string;
   accepts: AcceptedCallers<C>;
+  /** A credential that is no caller's, and that the handler checks itself. With it, the caller is anonymous. */
+  ownCredential?: { scheme: string; isSent(headers: Headers, body: Fields): boolean };
   params?: P;
   query?: Q;
   body?: B;
@@ -98,14 +100,17 @@ export function route<
     const sent: Sent | Error = await fieldsSentIn(c).catch((error) => error);
     const orgId = definition.placesCallerIn && !(sent instanceof Error) && sent[definition.placesCallerIn].orgId;
 
-    const presented = (accepts as AcceptedCallers) === ANYONE ? null : presentedCredential(instance, headers);
+    const checksItself = definition.ownCredential?.isSent(headers, sent instanceof Error ? {} : sent.body);
+    const presented = (accepts as AcceptedCallers) === ANYONE || checksItself
+      ? null
+      : presentedCredential(instance, headers);
     const caller: Caller = presented
       ? await identifyCaller(c, presented, typeof orgId === "string" ? orgId : undefined)
       : ANONYMOUS;
 
     const call = { instance, caller, client };
     const handle = async (): Promise<Response> => {
-      admit(accepts, caller);
+      if (!checksItself) admit(accepts, caller);
       if (changes && caller.kind === "cookie") requireTrustedOrigin(instance.settings, headers);
       if (sent instanceof Error) throw sent;
       const input = {
@@ -173,7 +178,7 @@ function document<C extends Caller>(
     description: [description, `Takes ${accepts.takes}.`].filter(Boolean).join(" "),
     method,
     path,
-    security: securityOf(accepts),
+    security: [...securityOf(accepts), ...definition.ownCredential ? [{ [definition.ownCredential.scheme]: [] }] : []],
     request: { params, query, body: content && { content, required: !body.safeParse({}).success } },
     responses: {
       ...success,

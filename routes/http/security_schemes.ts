@@ -21,6 +21,7 @@ const BEARER_SCHEMES = {
   operatorKey: "The `AUTH_API_KEY` setting.",
   serviceSecret: "`nno_svc_…`, shown once when the service is registered.",
   scimToken: "`nno_scim_…`, shown once when an owner makes it.",
+  appAccessToken: "`nno_app_…`, from the code flow.",
   serviceToken: "A service JWT whose audience is `iam`.",
 };
 
@@ -36,6 +37,11 @@ export function registerSecuritySchemes({ openAPIRegistry: registry }: App, cook
     description: "Set at sign-in. A change made with it needs a trusted `Origin`.",
   });
   registry.registerComponent("securitySchemes", "apiKeyHeader", { type: "apiKey", in: "header", name: "X-API-Key" });
+  registry.registerComponent("securitySchemes", "appSecret", {
+    type: "http",
+    scheme: "basic",
+    description: "An app's client id and secret, which may also be sent as `client_id` and `client_secret`.",
+  });
   for (const [name, description] of Object.entries(BEARER_SCHEMES)) {
     registry.registerComponent("securitySchemes", name, { type: "http", scheme: "bearer", description });
   }

@@ -78,6 +78,7 @@ const OPERATOR_CHANGES = {
   "a revocation": (s) => (by) => by.post(`/api/nno/users/${s.other.id}/revoke`, { sessions: true }),
   "an organization's status": (s) => (by) => by.post(`${ORG(s.org)}/status`, { status: "suspended" }),
   "a service": () => (by) => by.post("/api/nno/services", { serviceId: unique("s"), targets: [] }),
+  "an app": () => (by) => by.post("/api/nno/apps", { name: "N", type: "public", redirectUris: ["https://a.example/"] }),
   "a key rotation": () => (by) => by.post("/api/nno/signing-keys/rotate"),
   "an organization": (s) => (by) =>
     by.post("/api/nno/organizations", { name: "N", slug: unique("n"), ownerId: s.other.id }),

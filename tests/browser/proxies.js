@@ -27,18 +27,24 @@ export const PROXIES = {
 export async function startProxy({ recipe, wrap, command }, ports) {
   const actual = { 8080: ports.proxy, 8787: ports.iam, 3000: ports.app };
   const site = await readFile(new URL(`../../docs/gate/${recipe}`, import.meta.url), "utf8");
+  return await runServer(wrap(site.replace(/\b(8080|8787|3000)\b/g, (port) => actual[port])), command, ports.proxy);
+}
+
+/** Runs a program on a file named `config`, until it answers on `port`. Gives a function that stops it. */
+export async function runServer(config, command, port) {
   const folder = await mkdtemp(join(tmpdir(), "nno-iam-proxy-"));
-  await writeFile(join(folder, "config"), wrap(site.replace(/\b(8080|8787|3000)\b/g, (port) => actual[port])));
+  await writeFile(join(folder, "config"), config);
 
   const [program, ...args] = command(folder);
   const env = { PATH: `${process.env.PATH}:/usr/sbin`, HOME: folder };
-  const child = spawn(program, args, { cwd: folder, env, stdio: ["ignore", "ignore", "pipe"] });
+  // In a process group of its own, since Apache signals its whole group when it stops.
+  const child = spawn(program, args, { cwd: folder, env, detached: true, stdio: ["ignore", "ignore", "pipe"] });
   let output = "";
   child.stderr.on("data", (text) => output += text);
   const closed = once(child, "close").catch((error) => output += error).then(() => rm(folder, { recursive: true }));
 
   const answers = () =>
-    fetch(`http://127.0.0.1:${ports.proxy}`, { redirect: "manual" }).then((answer) => answer.text().then(() => true))
+    fetch(`http://127.0.0.1:${port}`, { redirect: "manual" }).then((answer) => answer.text().then(() => true))
       .catch(() => false);
   while (!await answers()) {
     if (await Promise.race([closed.then(() => true), sleep(50)])) throw new Error(`${program} ended: ${output}`);

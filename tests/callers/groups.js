@@ -1,5 +1,6 @@
 /** The callers of scene.js, by what they are. */
-export const NO_CREDENTIAL = ["nobody", "unknownToken", "refreshToken", "jwtForAnotherAudience"];
+const OF_AN_APP = ["idToken", "appAccessToken", "appRefreshToken", "authorizationCode", "clientSecret", "appByBasic"];
+export const NO_CREDENTIAL = ["nobody", "unknownToken", "refreshToken", "jwtForAnotherAudience", ...OF_AN_APP];
 
 export const COOKIES = ["ownerCookie", "platformAdminCookie"];
 export const SESSIONS = ["stranger", "otherOwner", "member", "admin", "owner", "platformAdmin", ...COOKIES];

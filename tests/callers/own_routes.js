@@ -228,7 +228,7 @@ export const OWN_ROUTES = {
     input: ({ callers }) => ({ body: { token: callers.memberCli.client.token, client_id } }),
   },
   "POST /oauth/introspect": {
-    admits: SERVICES,
+    admits: [...SERVICES, "appByBasic"],
     input: ({ callers }) => ({ body: { token: callers.memberCli.client.token } }),
   },
 

@@ -1,4 +1,5 @@
 import { ok } from "../support/client.js";
+import { basic, RelyingParty } from "../support/relying_party.js";
 import { scimClient } from "../support/scim.js";
 
 /** One organization with something of everything in it, and every kind of caller. */
@@ -19,6 +20,9 @@ export async function setScene(iam) {
   const invitation = await ok(owner.post(`/api/nno/organizations/${orgId}/invitations`, { email: stranger.email }));
   const { secret } = await ok(iam.operator.post("/api/nno/services", { serviceId: "gateway", targets: ["iam"] }));
   const [ownerCli, ownerKey] = [await iam.cliLogin(owner), await iam.createApiKey(owner)];
+  const app = await RelyingParty.register(iam);
+  // Of a user with every right, so that one which passed for their session would show.
+  const appTokens = await app.signIn(platformAdmin);
 
   /** `scheme` names the credential in the OpenAPI document; `user` is a session of the person behind it. */
   const caller = (client, scheme, user) => ({ client, scheme, user });
@@ -28,6 +32,12 @@ export async function setScene(iam) {
     unknownToken: caller(iam.bearer("x".repeat(32))),
     refreshToken: caller(iam.bearer(ownerCli.refreshToken)),
     jwtForAnotherAudience: caller(await iam.serviceToken("registry", "billing")),
+    idToken: caller(iam.bearer(appTokens.id_token)),
+    appAccessToken: caller(iam.bearer(appTokens.access_token), "appAccessToken"),
+    appRefreshToken: caller(iam.bearer(appTokens.refresh_token)),
+    authorizationCode: caller(iam.bearer(await app.code(platformAdmin))),
+    clientSecret: caller(iam.bearer(app.clientSecret)),
+    appByBasic: caller(iam.anonymous.with(basic(app.clientId, app.clientSecret)), "appSecret"),
 
     stranger: session(stranger),
     otherOwner: session(otherOwner),
@@ -66,5 +76,6 @@ export async function setScene(iam) {
     unverified: await iam.signUp(),
     grant,
     invitation,
+    app,
   };
 }

@@ -5,6 +5,7 @@ import { CHANGES } from "../../routes/console/operator/user_changes.ts";
 import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
 import { useIam } from "../support/iam.js";
+import { CALLBACK, RelyingParty } from "../support/relying_party.js";
 import { scimClient } from "../support/scim.js";
 import { draftConnection } from "../support/sso.js";
 import { enableTotp } from "../support/totp.js";
@@ -14,7 +15,7 @@ const ORG = "/console/organizations/:orgId";
 const CONFIRM = { confirm: {} };
 
 /** Every page that needs a session: who may open it, and its forms with input that would be accepted. */
-const pagesOf = ({ org, target, invitation, grant, passkey, key, scimToken, session, connectionId }) => ({
+const pagesOf = ({ org, target, invitation, grant, passkey, key, scimToken, session, connectionId, app }) => ({
   "/activate": ["user", { approve: {}, deny: {} }],
   "/console": ["user"],
   "/console/account": ["user", { save: { name: "Changed" }, verify: {} }],
@@ -33,6 +34,8 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, scimToken, sess
   "/console/account/api-keys": ["user"],
   "/console/account/api-keys/new": ["user", { create: { name: "Key", scopes: "*", expiresIn: "never" } }],
   "/console/account/api-keys/revoke/:id": ["holder", CONFIRM, { id: key.id }],
+  "/console/account/apps": ["user"],
+  "/console/account/apps/disconnect/:id": ["holder", CONFIRM, { id: app.clientId }],
   "/console/account/activity": ["user"],
   "/console/organizations": ["user", { switch: { orgId: org.id } }],
   "/console/new-organization": ["user", { create: { name: "Other" } }],
@@ -86,6 +89,11 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, scimToken, sess
       ["operator", { confirm: { typed: target.email } }, { id: target.id }],
     ]),
   ),
+  "/console/operator/apps": ["operator"],
+  "/console/operator/new-app": ["operator", { register: { name: "New", type: "public", redirectUris: CALLBACK } }],
+  "/console/operator/apps/:id": ["operator", { save: { name: "New", redirectUris: CALLBACK } }, { id: app.clientId }],
+  "/console/operator/apps/:id/rotate": ["operator", CONFIRM, { id: app.clientId }],
+  "/console/operator/apps/:id/delete": ["operator", CONFIRM, { id: app.clientId }],
   "/console/operator/services": ["operator"],
   "/console/operator/services/new": ["operator", { register: { serviceId: "new", targets: "iam" } }],
   "/console/operator/services/delete?serviceId=gateway": ["operator", CONFIRM],
@@ -134,7 +142,9 @@ describe("who may use the console", () => {
       session: (await ok(owner.get("/api/nno/session"))).session,
       connectionId: await draftConnection(owner, org.id),
       cli: await iam.cliLogin(owner),
+      app: await RelyingParty.register(iam),
     };
+    await scene.app.signIn(owner);
     pages = Object.entries(pagesOf(scene)).map(([route, [needs, forms = {}, ids]]) => {
       const params = { orgId: org.id, userId: target.id, role: "billing", ...ids };
       return { route, needs, forms, path: route.replace(/:(\w+)/g, (_, name) => params[name]) };
@@ -247,7 +257,7 @@ describe("who may use the console", () => {
   it("finds nothing by an id of another organization or user", async () => {
     const outsider = new Tab(iam, people.outsider);
     const foreign = forms.filter(({ route }) => /^\/console\/(account|organizations\/:orgId)\/.*:/.test(route));
-    assert.equal(foreign.length, 13);
+    assert.equal(foreign.length, 14);
     await changingNothing(async () => {
       for (const { path, fields } of foreign) {
         assert.equal((await outsider.post(path.replace(scene.org.id, scene.other.id), fields)).status, 404, path);

@@ -7,6 +7,7 @@ import { auditEvents } from "../../lib/core/resources/audit_events.ts";
 import { invitations } from "../../lib/organizations/resources/invitations.ts";
 import { members } from "../../lib/organizations/resources/members.ts";
 import { DAY, HOUR } from "../../lib/support/time.ts";
+import { Tab } from "../console/support.js";
 import { BCRYPT, csv, json, runImport, signInWithTotp, TOTP_KEY, trySignIn } from "../import_users/support.js";
 import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
@@ -14,6 +15,7 @@ import { clock } from "../support/clock.js";
 import { PASSWORD, unique } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
 import { startKvConnect } from "../support/kv_connect.js";
+import { answerOf, RelyingParty } from "../support/relying_party.js";
 import { samlOrganization, signedIn } from "../support/sso.js";
 import { authenticatorApp, browserAfter, enableTotp } from "../support/totp.js";
 
@@ -60,6 +62,22 @@ describe("the worst case of each flow, on the engine of denokv", () => {
     makeRenewalsDue();
     const { tab, at } = await org.signIn({ email, subject: "second", groups: "IT" });
     assert.match((await tab.post(at, { intent: "backup-code", code })).at, /^\/console/);
+  });
+
+  it("an app with every address replaced, a first consent to it, its tokens, and the rotation of both keys", async () => {
+    const longest = () =>
+      Array.from({ length: 20 }, () => `https://${unique("x".repeat(50))}.${"y.".repeat(90)}example/`.padEnd(512, "z"));
+    const addresses = () => ({ redirectUris: longest(), postLogoutRedirectUris: longest() });
+    const [org, root] = [await iam.createOrganization(), await iam.platformAdmin()];
+    const app = await RelyingParty.register(iam, { ...addresses(), firstParty: false });
+    Object.assign(app, await ok(root.patch(app.path, { ...addresses(), orgId: org.id })));
+    const tab = new Tab(iam, org.owner);
+    const { code } = await answerOf(
+      tab.post((await app.authorize(tab)).at, { intent: "allow", grantee: org.owner.id }),
+    );
+    await ok(app.refresh(await ok(app.redeem(code))));
+    await iam.serviceToken();
+    await ok(root.post("/api/nno/signing-keys/rotate"));
   });
 
   it("an invitation that replaces a removed inviter's, its resending, and its acceptance as an owner", async () => {

@@ -20,8 +20,8 @@ describe("the OpenAPI document", () => {
       // The gate takes any method, and is documented by one.
       .map(({ method, path }) => ({ method: path.startsWith("/api/nno/gate/") ? "GET" : method, path }))
       .filter(({ method, path }) => method !== "ALL" && /^\/(api|oauth|internal|\.well-known)\//.test(path))
-      // A social provider sends the browser back to a hosted page, and no page is in the document.
-      .filter(({ path }) => !path.startsWith("/api/auth/callback/"))
+      // Social providers and apps send the browser to hosted pages, and no page is in the document.
+      .filter(({ path }) => !/^\/(api\/auth\/callback\/|oauth\/(authorize|logout)$)/.test(path))
       .map(({ method, path }) => `${method} ${path}`);
     const offered = Object.keys(ENDPOINTS).map((name) => name.replace(" ", " /api/auth"));
     const expected = [...routed, ...offered, "GET /health", "GET /openapi.json", "GET /docs"];

@@ -1,11 +1,12 @@
 import { authorizationEvent, type EventDraft } from "../../core/events.ts";
-import { defineResource } from "../../core/resource.ts";
+import { type Claim, defineResource } from "../../core/resource.ts";
 import { HOUR, isoTime } from "../../support/time.ts";
 
 export type SigningKey = {
   kid: string;
   state: "current" | "retired";
-  publicJwk: { kty: string; crv: string; x: string; y: string };
+  /** An EC key signs service tokens, and an RSA key ID tokens, so that neither can pass for the other. */
+  publicJwk: { kty: "EC"; crv: string; x: string; y: string } | { kty: "RSA"; n: string; e: string };
   /** Dropped when the key is retired. */
   privateJwk: string | null;
   createdAt: string;
@@ -16,11 +17,19 @@ export type SigningKey = {
 /** How long a retired key stays published: well past the life of its last token. */
 const OVERLAP = HOUR;
 
+const BEING_CURRENT: Claim<SigningKey> = {
+  taken: ["state", "another key is current"],
+  lost: () => retired(Date.now()),
+};
+
 export const signingKeys = defineResource<SigningKey>()({
   name: "signing_key",
   key: ["kid"],
   randomKey: true,
-  indexes: { by_current_state: { fields: ["state"], unique: true, when: ({ state }) => state === "current" } },
+  indexes: {
+    by_current_state: { fields: ["state"], unique: true, when: isCurrent("EC") },
+    by_current_rsa_state: { fields: ["state"], unique: true, when: isCurrent("RSA") },
+  },
   belongsTo: [],
   suspension: "unaffected",
   audit: signingKeyEvents,
@@ -28,9 +37,13 @@ export const signingKeys = defineResource<SigningKey>()({
   expiry: "at-expiresAt",
   exportStage: "credentials",
   readByValidation: true,
-  claims: { by_current_state: { taken: ["state", "another key is current"], lost: () => retired(Date.now()) } },
+  claims: { by_current_state: BEING_CURRENT, by_current_rsa_state: BEING_CURRENT },
   inUnusedStore: true,
 });
+
+export function isCurrent(type: SigningKey["publicJwk"]["kty"]): (key: SigningKey) => boolean {
+  return ({ state, publicJwk }) => state === "current" && publicJwk.kty === type;
+}
 
 export function retired(now: number): Pick<SigningKey, "state" | "privateJwk" | "expiresAt"> {
   return { state: "retired", privateJwk: null, expiresAt: isoTime(now + OVERLAP) };

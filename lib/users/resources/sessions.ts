@@ -58,7 +58,12 @@ export const sessions = defineResource<Session>()({
   betterAuthModel: "session",
 });
 
-export function sessionIsLive(session: Session, user: User | null, now: number, settings: Settings): user is User {
+export function sessionIsLive(
+  session: Pick<Session, "epoch" | "createdAt" | "expiresAt">,
+  user: User | null,
+  now: number,
+  settings: Settings,
+): user is User {
   return !!user && !user.disabled && session.epoch === user.sessionEpoch &&
     !hasPassed(sessionDeadline(session, settings), now);
 }

@@ -66,7 +66,8 @@ export function sessionPages(app: App): void {
 
   defineConfirmation(app, `${PATH}/revoke-others`, signedIn, (context) => ({
     title: "Revoke all other sessions?",
-    consequence: "Every other browser and every CLI login is signed out at once. API keys go on working.",
+    consequence:
+      "Every other browser and every CLI login is signed out at once, and apps lose their tokens. API keys go on working.",
     button: "Revoke all others",
     back: PATH,
     act: () => askAuth(context, "POST /revoke-other-sessions"),

@@ -33,12 +33,14 @@ const ACCOUNT_LINKS: Link[] = [
   [LINKED_ACCOUNTS, "Linked accounts", "users"],
   ["/sessions", "Sessions", "monitor"],
   ["/api-keys", "API keys", "key"],
+  ["/apps", "Connected apps", "grid"],
   ["/activity", "Activity", "clock"],
 ];
 
 const OPERATOR_LINKS: Link[] = [
   ["/organizations", "Organizations", "building"],
   ["/users", "Users", "users"],
+  ["/apps", "Apps", "grid"],
   ["/services", "Services", "server"],
   ["/signing-keys", "Signing keys", "key"],
   ["/audit", "Platform audit log", "list"],

@@ -6,8 +6,9 @@ import type { UserCaller } from "../../../lib/organizations/user_caller.ts";
 import type { App } from "../../http/environment.ts";
 import { CardPage } from "../components/card_page.tsx";
 import { Facts, LinkButton, Muted, Time } from "../components/elements.tsx";
-import { Actions, ButtonForm, Field, Form, Submit } from "../components/form.tsx";
+import { Actions, Field, Form, Submit } from "../components/form.tsx";
 import { Banner } from "../components/messages.tsx";
+import { OtherAccount } from "../components/other_account.tsx";
 import { NO_FIELDS, oneTimeCode, parseForm } from "../kit/forms.ts";
 import { signedIn } from "../kit/guards.ts";
 import { definePage, lookUp } from "../kit/page.tsx";
@@ -29,7 +30,7 @@ export function activatePage(app: App): void {
         title="Connect a device"
         icon="terminal"
         lead="Enter the code that your terminal shows."
-        footer={<Account />}
+        footer={<OtherAccount />}
       >
         <Form>
           <Field name="user_code" label="Code" placeholder="XXXX-XXXX" autocomplete="off" large verbatim autofocus />
@@ -67,7 +68,11 @@ function Approval({ request }: { request: DeviceRequest }): Html {
   const { userCode, clientId, ipAddress, userAgent, createdAt } = request;
   const organization = caller.member ? caller.organization?.name : <Muted>None</Muted>;
   return (
-    <CardPage title="Approve this login?" lead="Check that your terminal shows this same code." footer={<Account />}>
+    <CardPage
+      title="Approve this login?"
+      lead="Check that your terminal shows this same code."
+      footer={<OtherAccount />}
+    >
       <p class="user-code">{userCode}</p>
       <Facts
         of={{
@@ -98,17 +103,5 @@ function Approval({ request }: { request: DeviceRequest }): Html {
         </Actions>
       </Form>
     </CardPage>
-  );
-}
-
-function Account(): Html {
-  const { call: { caller }, here } = usePageContext<UserPageContext>();
-  return (
-    <>
-      Not {caller.user.email}?{" "}
-      <ButtonForm intent="sign-out" action={withQuery("/sign-out", { next: here })} kind="quiet">
-        Use another account
-      </ButtonForm>
-    </>
   );
 }

@@ -21,7 +21,10 @@ import { leaveForProvider } from "./sso.tsx";
 
 export function signInPage(app: App): void {
   const page = definePage(app, "/sign-in", anyone, async (context) => {
-    if (isUser(context.call.caller) && !context.refusal) return done(context, destination(context));
+    // An app can ask that its user signs in `again`.
+    if (isUser(context.call.caller) && !context.refusal && !context.query.again) {
+      return done(context, destination(context));
+    }
     const { next, email } = context.query;
     return (
       <CardPage

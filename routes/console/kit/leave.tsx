@@ -12,7 +12,7 @@ export function leaveFor(context: PageContext, url: URL, lead?: string): Promise
   return render(
     context,
     <CardPage title="One moment" lead={lead}>
-      <LinkButton href={url.href} kind="primary">Continue to {url.host}</LinkButton>
+      <LinkButton href={url.href} kind="primary">Continue to {url.host || "the app"}</LinkButton>
     </CardPage>,
   );
 }

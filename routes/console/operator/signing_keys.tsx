@@ -1,4 +1,4 @@
-import { publishedKeys, rotateSigningKey } from "../../../lib/services/signing_keys.ts";
+import { ID_TOKEN_ALGORITHM, publishedKeys, rotateSigningKey } from "../../../lib/services/signing_keys.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage } from "../components/console_page.tsx";
 import { Badge, LinkButton, Muted, Time } from "../components/elements.tsx";
@@ -16,7 +16,7 @@ export function signingKeyPages(app: App): void {
       title="Signing keys"
       lead={
         <>
-          They sign service tokens. Services verify those against{" "}
+          They sign service tokens and ID tokens. Services and apps verify those against{" "}
           <a href="/.well-known/jwks.json">the published keys</a>.
         </>
       }
@@ -26,6 +26,7 @@ export function signingKeyPages(app: App): void {
         page={{ data: await publishedKeys(call.instance), cursor: null }}
         columns={{
           "Key ID": ({ kid }) => <code>{kid}</code>,
+          "Signs": ({ alg }) => alg === ID_TOKEN_ALGORITHM ? "ID tokens" : "Service tokens",
           "State": ({ state }) => state === "current" ? <Badge tone="good">Signing</Badge> : <Badge>Retired</Badge>,
           "Created": ({ createdAt }) => <Time at={createdAt} />,
           "Published": ({ expiresAt }) =>

@@ -3,6 +3,7 @@
  * `as` is the caller, anonymous if left out, and `path` holds the path's parameters.
  */
 import { PASSWORD } from "../../support/driver.js";
+import { OPENID_SAMPLES } from "./openid_samples.js";
 import { SCIM_SAMPLES } from "./scim_samples.js";
 import { SSO_SAMPLES } from "./sso_samples.js";
 
@@ -223,6 +224,7 @@ export const SAMPLES = {
   ...OWN_ROUTES,
   ...SSO_SAMPLES,
   ...SCIM_SAMPLES,
+  ...OPENID_SAMPLES,
   ...Object.fromEntries(
     Object.entries(BETTER_AUTH_ROUTES).map(([name, sample]) => [name.replace(" ", " /api/auth"), sample]),
   ),

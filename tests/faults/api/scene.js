@@ -2,6 +2,7 @@
 import { Authenticator } from "../../support/authenticator.js";
 import { Client, ok } from "../../support/client.js";
 import { unique } from "../../support/driver.js";
+import { RelyingParty } from "../../support/relying_party.js";
 import { linkedAccount } from "../../support/sso.js";
 import { authenticatorApp, browserAfter, enableTotp } from "../../support/totp.js";
 
@@ -45,6 +46,9 @@ const PARTS = {
     const service = await ok(iam.operator.post("/api/nno/services", { serviceId: unique("svc"), targets: ["iam"] }));
     return Object.assign(iam.bearer(service.secret), { id: service.serviceId });
   },
+
+  app: (_, iam) => RelyingParty.register(iam),
+  appTokens: async (scene) => (await scene.app).signIn(await scene.user),
 
   deviceCode: (_, iam) => ok(iam.anonymous.post("/oauth/device/code")),
   async approvedDeviceCode(scene) {
