@@ -116,7 +116,7 @@ export const CORRECTIONS: Record<string, Correction> = {
   "GET /get-session": { readsSession: true, answer: orNull(z.object({ session, user })) },
   "POST /sign-out": { readsSession: true },
   "POST /sign-up/email": { answer: signedIn },
-  "POST /sign-up/invitation": { answer: signedIn },
+  "POST /sign-up/invitation": { summary: "Sign up by an invitation's mailed link, and join", answer: signedIn },
   "POST /sign-in/email": {
     answer: z.union([signedIn.extend({ redirect: z.boolean(), url: text.optional() }), secondFactorDue]),
   },
