@@ -72,9 +72,10 @@ describe("lists that have grown long", () => {
 
   it("shows Better Auth every pending invitation, and the latest 200 of the others", async () => {
     const { id, owner } = await iam.createOrganization();
+    const start = clock.now();
     const rows = many(
       420,
-      (i) => invitationRows(id, owner.id, { status: i < 210 ? "pending" : "canceled", now: clock.now() + i }),
+      (i) => invitationRows(id, owner.id, { status: i < 210 ? "pending" : "canceled", now: start + i }),
     );
     await seed(iam.instance.store, rows);
     const listed = await ok(owner.get("/api/auth/organization/list-invitations"));

@@ -35,7 +35,9 @@ export class Driver {
     const user = this.sessionFrom(answer);
     if (verified) {
       await ok(
-        this.anonymous.get(`/api/auth/verify-email?token=${this.mail.linkTo(user.email).searchParams.get("token")}`),
+        this.anonymous.get(
+          `/api/auth/verify-email?token=${(await this.mail.awaitLinkTo(user.email)).searchParams.get("token")}`,
+        ),
       );
     }
     return user;

@@ -33,11 +33,19 @@ export function startResend() {
     async linkMailedBy(request, address) {
       const before = linksTo(address).length;
       await request();
-      for (let waited = 0; linksTo(address).length === before && waited < 30_000; waited += 10) await sleep(10);
-      assert.ok(linksTo(address).length > before, `no new link was mailed to ${address}`);
-      return resend.linkTo(address);
+      return await linkBeyond(before, address);
     },
+
+    /** Like `linkTo`, but waits for one if none has arrived. */
+    awaitLinkTo: (address) => linkBeyond(0, address),
   };
+
+  async function linkBeyond(count, address) {
+    for (let waited = 0; linksTo(address).length === count && waited < 30_000; waited += 10) await sleep(10);
+    assert.ok(linksTo(address).length > count, `no new link was mailed to ${address}`);
+    return resend.linkTo(address);
+  }
+
   const server = localServer(async (request) => {
     const mail = { ...await request.json(), key: request.headers.get("idempotency-key") };
     resend.attempts.push(mail);

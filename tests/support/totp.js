@@ -3,9 +3,9 @@ import { cookiesOf, ok } from "./client.js";
 import { clock } from "./clock.js";
 
 /** An authenticator app that has scanned `uri`. */
-export function authenticatorApp(uri) {
+export function authenticatorApp(uri, ahead = 0) {
   const totp = URI.parse(uri);
-  const code = (offset = 0) => totp.generate({ timestamp: clock.now() + offset });
+  const code = (offset = 0) => totp.generate({ timestamp: clock.now() + ahead + offset });
   return {
     code,
     wrongCode() {
@@ -18,11 +18,11 @@ export function authenticatorApp(uri) {
 /** Turns TOTP on, which replaces the session. Gives the new one, with `app` and `backupCodes`. */
 export async function enableTotp(iam, user, password) {
   const { totpURI, backupCodes } = await ok(user.post("/api/auth/two-factor/enable", { password }));
-  const app = authenticatorApp(totpURI);
-  const answer = await user.post("/api/auth/two-factor/verify-totp", { code: app.code() });
+  const answer = await user.post("/api/auth/two-factor/verify-totp", { code: authenticatorApp(totpURI).code() });
   await ok(answer);
-  // That code is used up.
-  clock.advance(30_000);
+  // That code is used up. Another process has a clock of its own, and takes the next code early.
+  if (iam.instance) clock.advance(30_000);
+  const app = authenticatorApp(totpURI, iam.instance ? 0 : 30_000);
   const token = answer.headers.get("set-auth-token").split(".")[0];
   return Object.assign(iam.sessionFrom({ ...answer, body: { ...answer.body, token } }), { app, backupCodes });
 }

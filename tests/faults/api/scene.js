@@ -30,8 +30,9 @@ const PARTS = {
 
   async newcomerLink(scene, iam) {
     const email = await scene.newEmail;
-    await ok((await scene.owner).post(`/api/nno/organizations/${await scene.orgId}/invitations`, { email }));
-    return Object.fromEntries(iam.mail.linkTo(email).searchParams);
+    const invite = async () =>
+      ok((await scene.owner).post(`/api/nno/organizations/${await scene.orgId}/invitations`, { email }));
+    return Object.fromEntries((await iam.mail.linkMailedBy(invite, email)).searchParams);
   },
 
   async grant(scene) {
@@ -59,11 +60,12 @@ const PARTS = {
 
   magicLinkToken: async (scene, iam) => mailedToken(iam, "/api/auth/sign-in/magic-link", await scene.newEmail),
   resetToken: async (scene, iam) => mailedToken(iam, "/api/auth/request-password-reset", (await scene.user).email),
-  verificationToken: async (scene, iam) => iam.mail.linkTo((await scene.passwordUser).email).searchParams.get("token"),
+  verificationToken: async (scene, iam) =>
+    (await iam.mail.awaitLinkTo((await scene.passwordUser).email)).searchParams.get("token"),
   async deletionToken(scene, iam) {
     const user = await scene.user;
-    await ok(user.post("/api/auth/delete-user", {}));
-    return iam.mail.linkTo(user.email).searchParams.get("token");
+    const link = await iam.mail.linkMailedBy(() => ok(user.post("/api/auth/delete-user", {})), user.email);
+    return link.searchParams.get("token");
   },
 
   totpUser: async (scene, iam) => enableTotp(iam, await scene.user),
@@ -99,8 +101,7 @@ export function newScene(iam) {
 }
 
 async function mailedToken(iam, path, email) {
-  await ok(iam.anonymous.post(path, { email }));
-  return iam.mail.linkTo(email).searchParams.get("token");
+  return (await iam.mail.linkMailedBy(() => ok(iam.anonymous.post(path, { email })), email)).searchParams.get("token");
 }
 
 /** A client whose POST gives the request in place of sending it. */
