@@ -18,6 +18,8 @@ import type { AuthScopes } from "./scope.ts";
 const PATHS = [
   ...["enable", "disable", "get-totp-uri", "generate-backup-codes"].map((name) => `/two-factor/${name}`),
   ...["generate-register-options", "verify-registration", "delete-passkey"].map((name) => `/passkey/${name}`),
+  "/link-social",
+  "/unlink-account",
   "/change-email",
   "/delete-user",
 ];

@@ -17,6 +17,7 @@ const NEWS: Record<string, string> = {
   "passkey.created": "A passkey was added to your account",
   "passkey.deleted": "A passkey was removed from your account",
   "passkeys.revoked": "Your passkeys were removed",
+  "account.linked": "A Google, GitHub or Microsoft account was linked to yours",
 };
 
 /** Anyone can sign up with a stranger's address, and must not be able to flood it. */

@@ -71,7 +71,10 @@ export async function receiveSamlPost(call: Call, id: string, state: string, res
     if (!attempt && await isUnsolicited(response)) return null;
     if (attempt?.provider !== id || attempt.posted) throw new SignInRefusal("state_not_found");
     const posted = await readSamlAnswer(call.instance, connection, state, response).then(
-      async (assertion) => ({ assertion: await withMappedGroups(call, connection, assertion) }),
+      async (assertion) => ({
+        assertion: await withMappedGroups(call, connection, assertion),
+        issuer: issuerOf(connection)!,
+      }),
       (error) => {
         if (!attempt.startedBy || !(error instanceof SignInRefusal)) throw error;
         return { reason: error.reason, detail: error.detail };
@@ -96,6 +99,7 @@ export async function finishSso(
       if (type === "oidc") return await readOidcAnswer(call.instance, connection, { ...trip, url });
       if (!posted) throw new SignInRefusal("state_not_found");
       if ("reason" in posted) throw new SignInRefusal(posted.reason, posted.detail);
+      if (posted.issuer !== issuerOf(connection)) throw new SignInRefusal("connection_off");
       return posted.assertion;
     };
     if (!startedBy) return { ...await signIn(call, connection, await read()), next };

@@ -16,7 +16,7 @@ export type Attempt = {
   nextForNewUser?: string;
   nextOnError?: string;
   /** What a SAML provider posted, while the browser is on its way to show its cookie. */
-  posted?: { assertion: Assertion } | { reason: RefusalReason; detail?: string };
+  posted?: { assertion: Assertion; issuer: string } | { reason: RefusalReason; detail?: string };
   expiresAt: string;
 };
 

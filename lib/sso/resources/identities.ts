@@ -1,8 +1,10 @@
+import type { RowChange, Transaction } from "../../../kv/transaction.ts";
 import { authenticationEvent } from "../../core/events.ts";
 import { defineResource, follow } from "../../core/resource.ts";
 import { organizations } from "../../organizations/resources/organizations.ts";
 import { sessions } from "../../users/resources/sessions.ts";
-import { EPOCH, users } from "../../users/resources/users.ts";
+import { EPOCH, type User, users } from "../../users/resources/users.ts";
+import { endSessions } from "../../users/sessions.ts";
 import { warnWhenDue } from "../certificate_warning.ts";
 import { endSessionsWithConnection, requireConnectionOfSession } from "../connection_sessions.ts";
 import { connections } from "./connections.ts";
@@ -45,5 +47,13 @@ export const identities = defineResource<Identity>()({
     follow(sessions, requireConnectionOfSession),
     follow(connections, endSessionsWithConnection),
     follow(connections, warnWhenDue),
+    follow(users, endSessionsOnPromotion),
   ],
 });
+
+/** A session that a tenant's provider made must not become an operator's. */
+async function endSessionsOnPromotion(tx: Transaction, { before, after }: RowChange<User>): Promise<void> {
+  if (before?.role !== "user" || after?.role !== "platform-admin") return;
+  const linked = await tx.takeRefs(identities.indexes.by_user, 1, { prefix: [after.id] });
+  if (linked.length > 0) await endSessions(tx, after.id);
+}
