@@ -29,7 +29,10 @@ describe("setting up a connection", () => {
       [{ metadataXml: good, defaultRoles: ["owner"] }, /cannot give the role owner/],
       [{ metadataXml: good, defaultRoles: ["unknown"] }, /neither built in nor mapped/],
       [{ type: "oidc", issuer: iam.url, clientId: "a" }, /clientSecret: this is required/],
-      [{ type: "oidc", issuer: iam.url, clientId: "a", clientSecret: "b" }, /discovery document cannot be used/],
+      [
+        { type: "oidc", issuer: `${iam.url}/none`, clientId: "a", clientSecret: "b" },
+        /discovery document cannot be used/,
+      ],
     ];
     for (const [body, message] of cases) {
       assert.match(
