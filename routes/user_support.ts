@@ -82,20 +82,36 @@ export function userSupportRoutes(app: App): void {
   route(app, {
     ...common,
     id: "revokeFromUser",
-    summary: "End a user's sessions, API keys, passkeys, second factor or password",
+    summary: "End a user's sessions, API keys, passkeys, second factor, password or linked accounts",
     description: "`sessions` includes CLI logins. At least one field must be true.",
     method: "post",
     path: `${USER}/revoke`,
-    body: z.strictObject({ sessions: flag, apiKeys: flag, passkeys: flag, twoFactor: flag, password: flag }),
+    body: z.strictObject({
+      sessions: flag,
+      apiKeys: flag,
+      passkeys: flag,
+      twoFactor: flag,
+      password: flag,
+      linkedAccounts: flag,
+    }),
     answer: z.object({
       sessions: z.boolean(),
       apiKeys: z.boolean(),
       passkeys: z.boolean(),
       twoFactor: z.boolean(),
       password: z.boolean(),
+      linkedAccounts: z.boolean(),
     }),
   }, async (call, { params, body }) => {
     await revokeFromUser(call, params.id, body);
-    return { sessions: false, apiKeys: false, passkeys: false, twoFactor: false, password: false, ...body };
+    return {
+      sessions: false,
+      apiKeys: false,
+      passkeys: false,
+      twoFactor: false,
+      password: false,
+      linkedAccounts: false,
+      ...body,
+    };
   });
 }

@@ -1,16 +1,18 @@
 /** An operator takes away what a user has lost, or what was stolen from them. */
-import type { Transaction } from "../../kv/transaction.ts";
 import { type Call, requireOperator } from "../core/caller.ts";
-import { commitChange } from "../core/change.ts";
+import { type Change, commitChange } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
+import { authenticationEvent } from "../core/events.ts";
 import { endMailedLinks } from "../users/mailed_links.ts";
-import { accounts } from "../users/resources/accounts.ts";
+import { accounts, PASSWORD_PROVIDER } from "../users/resources/accounts.ts";
 import { passkeyExists, passkeys } from "../users/resources/passkeys.ts";
 import { twoFactors } from "../users/resources/two_factors.ts";
 import { requireUser, users } from "../users/resources/users.ts";
 import { endSessions } from "../users/sessions.ts";
 
-export type Revocation = Partial<Record<"sessions" | "apiKeys" | "passkeys" | "twoFactor" | "password", boolean>>;
+export type Revocation = Partial<
+  Record<"sessions" | "apiKeys" | "passkeys" | "twoFactor" | "password" | "linkedAccounts", boolean>
+>;
 
 /** All in one commit, however many there are. */
 export async function revokeFromUser(call: Call, id: string, what: Revocation): Promise<void> {
@@ -19,10 +21,11 @@ export async function revokeFromUser(call: Call, id: string, what: Revocation): 
     throw fieldError(
       "VALIDATION_ERROR",
       "body",
-      "set one of sessions, apiKeys, passkeys, twoFactor and password to true",
+      "set one of sessions, apiKeys, passkeys, twoFactor, password and linkedAccounts to true",
     );
   }
-  await commitChange(call, async ({ tx }) => {
+  await commitChange(call, async (change) => {
+    const { tx } = change;
     const user = await requireUser(tx, id);
     // With none to remove, the user is not told that they were.
     const hasPasskeys = what.passkeys && (await tx.take(passkeys.indexes.by_user, 1, { prefix: [id] })).length > 0;
@@ -33,17 +36,22 @@ export async function revokeFromUser(call: Call, id: string, what: Revocation): 
       ...what.twoFactor && { twoFactorEnabled: false },
     });
     if (what.sessions) await endSessions(tx, id);
-    if (what.password) await removePassword(tx, id);
+    if (what.password || what.linkedAccounts) await removeAccounts(change, id, what);
     if (!what.twoFactor) return;
     const factors = await Array.fromAsync(tx.walk(twoFactors.indexes.by_user, { prefix: [id] }));
     for (const factor of factors) await tx.delete(twoFactors, factor);
   });
 }
 
-/** Mailed links end too, and with them a sign-in that the password began and that still owes a code. */
-async function removePassword(tx: Transaction, userId: string): Promise<void> {
+/** Mailed links end too, and with them a sign-in that one of these began and that still owes a code. */
+async function removeAccounts({ tx, events }: Change, userId: string, what: Revocation): Promise<void> {
   const held = await Array.fromAsync(tx.walk(accounts.indexes.by_user, { prefix: [userId] }));
-  for (const account of held) if (account.password) await tx.delete(accounts, account);
+  for (const account of held) {
+    const isLinked = account.providerId !== PASSWORD_PROVIDER;
+    if (!(isLinked ? what.linkedAccounts : what.password)) continue;
+    await tx.delete(accounts, account);
+    if (isLinked) events.push(authenticationEvent("account.unlinked", { userId }));
+  }
   await endMailedLinks(tx, userId);
 }
 

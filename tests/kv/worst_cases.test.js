@@ -16,7 +16,7 @@ import { PASSWORD, unique } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
 import { startKvConnect } from "../support/kv_connect.js";
 import { answerOf, RelyingParty } from "../support/relying_party.js";
-import { samlOrganization, signedIn } from "../support/sso.js";
+import { linkedAccount, samlOrganization, signedIn } from "../support/sso.js";
 import { authenticatorApp, browserAfter, enableTotp } from "../support/totp.js";
 
 const AUTH = "/api/auth/organization";
@@ -165,10 +165,10 @@ describe("the worst case of each flow, on the engine of denokv", () => {
   it("an operator revoking everything, and changing an address while disabling its user", async () => {
     const [admin, { email }] = [await iam.platformAdmin(), await withEveryCredential(await iam.signUp())];
     const [{ id }] = await admin.all(`/api/nno/users?email=${email}`);
+    for (const provider of ["google", "github", "microsoft"]) await linkedAccount(iam, { id }, provider);
     makeRenewalsDue();
-    await ok(
-      admin.post(`/api/nno/users/${id}/revoke`, { sessions: true, apiKeys: true, passkeys: true, twoFactor: true }),
-    );
+    const kinds = ["sessions", "apiKeys", "passkeys", "twoFactor", "password", "linkedAccounts"];
+    await ok(admin.post(`/api/nno/users/${id}/revoke`, Object.fromEntries(kinds.map((kind) => [kind, true]))));
     await ok(admin.patch(`/api/nno/users/${id}`, { email: longestAddress(), disabled: true }));
   });
 

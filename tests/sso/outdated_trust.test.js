@@ -1,7 +1,7 @@
 // What a provider once vouched for, or a weak session adds, must not count for more later.
 import assert from "node:assert/strict";
 import { after, describe, it } from "node:test";
-import { Tab } from "../console/support.js";
+import { shows, Tab } from "../console/support.js";
 import { Authenticator } from "../support/authenticator.js";
 import { ok, refused } from "../support/client.js";
 import { unique } from "../support/driver.js";
@@ -66,5 +66,26 @@ describe("a linked account", () => {
     assert.deepEqual(iam.mail.noticesTo(user.email).map(({ subject }) => subject), [
       "A Google, GitHub or Microsoft account was linked to yours",
     ]);
+  });
+
+  it("is taken away by an operator after a break-in, through the API or the console", async () => {
+    const admin = await iam.platformAdmin();
+    const everything = { sessions: true, apiKeys: true, passkeys: true, twoFactor: true, linkedAccounts: true };
+    const revocations = [
+      (id) => ok(admin.post(`/api/nno/users/${id}/revoke`, everything)),
+      async (id) => {
+        const [tab, page] = [new Tab(iam, admin), `/console/operator/users/${id}`];
+        await shows(tab.open(page), "Unlink all accounts");
+        await tab.confirm(`${page}/unlink-accounts`);
+      },
+    ];
+    for (const revoke of revocations) {
+      const user = await iam.signUp({ verified: true });
+      await linkedAccount(iam, user);
+      await revoke(user.id);
+      await refused(user.get("/api/nno/session"), 401);
+      assert.deepEqual((await ok(admin.get(`/api/nno/users/${user.id}`))).signInMethods, ["link", "password"]);
+      assert.equal((await admin.all(`/api/audit/events?userId=${user.id}&type=account.unlinked`)).length, 1);
+    }
   });
 });

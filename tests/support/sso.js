@@ -37,10 +37,10 @@ export async function draftConnection(caller, orgId) {
     .id;
 }
 
-/** Gives the id of a GitHub account of the user's, put straight into the store. */
-export async function linkedAccount({ instance }, user) {
+/** Gives the id of a linked account of the user's, put straight into the store. */
+export async function linkedAccount({ instance }, user, providerId = "github") {
   const [id, time] = [unique("account"), new Date().toISOString()];
-  const account = { id, userId: user.id, providerId: "github", accountId: id, createdAt: time, updatedAt: time };
+  const account = { id, userId: user.id, providerId, accountId: id, createdAt: time, updatedAt: time };
   await instance.store.transact((tx) => tx.insert(accounts, account));
   return id;
 }

@@ -33,6 +33,12 @@ export const CHANGES = {
     result: "has no password now",
     act: (call, id) => revokeFromUser(call, id, { password: true, sessions: true }),
   },
+  "unlink-accounts": {
+    button: "Unlink all accounts",
+    effect: "is signed out everywhere, and loses every linked Google, GitHub or Microsoft account.",
+    result: "has no linked accounts now",
+    act: (call, id) => revokeFromUser(call, id, { linkedAccounts: true, sessions: true }),
+  },
   "reset-two-factor": {
     button: "Reset two-factor",
     effect: "can then sign in with no code, and set up a new app. First make sure that it is they who asked.",

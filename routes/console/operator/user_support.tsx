@@ -6,6 +6,7 @@ import { removePasskey } from "../../../lib/helpdesk/revocation.ts";
 import { findUser, listUserPasskeys, type UserDetails } from "../../../lib/helpdesk/user_details.ts";
 import { updateUser } from "../../../lib/helpdesk/user_records.ts";
 import { PASSKEYS_PER_USER } from "../../../lib/sign_in/passkeys.ts";
+import { SOCIAL_NAMES } from "../../../lib/sso/social_providers.ts";
 import type { App } from "../../http/environment.ts";
 import { ConsolePage, Panel } from "../components/console_page.tsx";
 import { Badge, type ButtonKind, Facts, LinkButton, Time } from "../components/elements.tsx";
@@ -97,6 +98,7 @@ function Standing({ id, disabled, twoFactorEnabled, signInMethods, role }: UserD
   const offered = [
     disabled ? "enable" : "disable",
     ...(signInMethods.includes("password") ? ["remove-password"] as const : []),
+    ...(SOCIAL_NAMES.some((name) => signInMethods.includes(name)) ? ["unlink-accounts"] as const : []),
     ...(twoFactorEnabled ? ["reset-two-factor"] as const : []),
     role === "user" ? "promote" : "demote",
     "delete",
