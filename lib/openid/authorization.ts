@@ -86,7 +86,7 @@ export async function issueCode(
   const code = randomToken(TOKEN_PREFIX.authorizationCode);
   return await commitChange(call, async (change) => {
     const { tx, now } = change;
-    if (!agreed && needsConsent(app, await tx.get(consents, user.id, clientId), scopes)) return null;
+    if (!agreed && needsConsent(app, user, await tx.get(consents, user.id, clientId), scopes)) return null;
     await countInChange(change, [bucket(APP_SIGN_INS_PER_USER, user.id)]);
     const consent = await extendConsent(change, app, scopes, agreed);
     const session = (await tx.get(sessions, credential.key))!;

@@ -5,8 +5,10 @@ import { type Change, commitChange } from "../core/change.ts";
 import { fieldError } from "../core/errors.ts";
 import { authorizationEvent } from "../core/events.ts";
 import type { PageQuery } from "../core/fields.ts";
+import type { UserCaller } from "../organizations/user_caller.ts";
 import { randomId } from "../support/random.ts";
 import { isoTime } from "../support/time.ts";
+import type { User } from "../users/resources/users.ts";
 import { apps, type RegisteredApp } from "./resources/apps.ts";
 import { type Consent, consents } from "./resources/consents.ts";
 import { type Scope, SCOPES } from "./scopes.ts";
@@ -35,23 +37,34 @@ export function withdrawConsent(call: Call<SignedIn>, clientId: string): Promise
   });
 }
 
-export function needsConsent(app: RegisteredApp, consent: Consent | null, scopes: Scope[]): boolean {
-  return !app.firstParty && scopes.some((scope) => !consent?.agreed.includes(scope));
+export function needsConsent(app: RegisteredApp, user: User, consent: Consent | null, scopes: Scope[]): boolean {
+  return !app.firstParty && scopes.some((scope) => !agreedBy(user, consent).includes(scope));
+}
+
+/** Whoever opened an account in another's name did not agree for the owner who has since claimed it. */
+function agreedBy(user: User, consent: Consent | null): Scope[] {
+  return consent?.agreedInEpoch === user.credentialEpoch ? consent.agreed : [];
 }
 
 /** Adds to what the app was given before. `asked` says that the user has just agreed. */
 export async function extendConsent(
-  { tx, now, caller, events }: Change<SignedIn>,
+  { tx, now, caller, events }: Change<UserCaller>,
   { clientId, name }: RegisteredApp,
   scopes: Scope[],
   asked: boolean,
 ): Promise<Consent> {
-  const userId = caller.user.id;
-  const before = await tx.guard(consents, userId, clientId) ??
+  const { user } = caller;
+  const userId = user.id;
+  const before: Consent = await tx.guard(consents, userId, clientId) ??
     { userId, clientId, id: randomId(), scopes: [], agreed: [], createdAt: isoTime(now) };
   const extended = (held: Scope[]): Scope[] => SCOPES.filter((scope) => held.includes(scope) || scopes.includes(scope));
-  const after = { ...before, scopes: extended(before.scopes), agreed: asked ? extended(before.agreed) : before.agreed };
-  if (after.scopes.length === before.scopes.length && after.agreed.length === before.agreed.length) return before;
+  const after = {
+    ...before,
+    scopes: extended(before.scopes),
+    ...asked && { agreed: extended(agreedBy(user, before)), agreedInEpoch: user.credentialEpoch },
+  };
+  const agreedMore = agreedBy(user, after).length > agreedBy(user, before).length;
+  if (after.scopes.length === before.scopes.length && !agreedMore) return before;
   events.push(
     authorizationEvent("consent.given", { userId, details: { clientId, name, scopes: after.scopes, asked } }),
   );

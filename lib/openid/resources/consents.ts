@@ -12,6 +12,8 @@ export type Consent = {
   scopes: Scope[];
   /** Those of them that the user was asked about, which alone count once the app is no longer first-party. */
   agreed: Scope[];
+  /** The user's `credentialEpoch` when they last agreed. */
+  agreedInEpoch?: number;
   createdAt: string;
 };
 
