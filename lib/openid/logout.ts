@@ -1,5 +1,6 @@
 /** OpenID Connect RP-Initiated Logout. */
 import { z } from "zod";
+import { ref } from "../../kv/table.ts";
 import type { Call, SignedIn } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
 import { ApiError, parseInput } from "../core/errors.ts";
@@ -10,6 +11,7 @@ import { type IdTokenHint, readIdTokenHint } from "./claims.ts";
 import { isRegistered, withParameters } from "./redirect_uris.ts";
 import { appLogins } from "./resources/app_logins.ts";
 import { apps } from "./resources/apps.ts";
+import { consents } from "./resources/consents.ts";
 import { endAppLogin } from "./token_use.ts";
 
 const text = z.string("send each parameter once").optional();
@@ -38,10 +40,15 @@ export async function readLogoutRequest(instance: Instance, sent: Record<string,
   return { hint, returnTo: withParameters(uri, { state }) };
 }
 
-/** Only then may the user be signed out unasked: any site can send a browser here. */
+/** Only a connected app's token of this session signs the user out unasked: any site can send a browser here. */
 export async function isOfThisSession({ instance, caller }: Call<SignedIn>, { hint }: LogoutRequest): Promise<boolean> {
-  const session = hint?.sub === caller.user.id && await instance.store.get(sessions, caller.credential.key);
-  return !!session && unixSeconds(session.createdAt) === hint!.auth_time;
+  if (hint?.sub !== caller.user.id) return false;
+  const [session, app, consent] = await instance.store.getMany([
+    ref(sessions, caller.credential.key),
+    ref(apps, hint.aud),
+    ref(consents, hint.sub, hint.aud),
+  ]);
+  return !!session && !!app && !!consent && unixSeconds(session.createdAt) === hint.auth_time;
 }
 
 /** The hinted login ends with its refresh token, which would outlast the session. */
