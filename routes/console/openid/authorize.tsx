@@ -63,6 +63,9 @@ async function answering(
   try {
     return await work(await readRequest(instance, recipient, sent));
   } catch (error) {
+    if (error instanceof ApiError && error.code === "RATE_LIMITED") {
+      return await answer(context, recipient, { error: "temporarily_unavailable", error_description: error.message });
+    }
     if (!(error instanceof OAuthError)) throw error;
     return await answer(context, recipient, { error: error.code, error_description: error.message });
   }
