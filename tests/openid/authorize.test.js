@@ -1,11 +1,15 @@
 import assert from "node:assert/strict";
-import { before, describe, it } from "node:test";
+import { after, before, describe, it } from "node:test";
 import { decodeJwt } from "jose";
+import { MINUTE } from "../../lib/support/time.ts";
 import { shows, Tab } from "../console/support.js";
 import { oauthError } from "../oauth/flow.js";
+import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
+import { clock } from "../support/clock.js";
 import { PASSWORD } from "../support/driver.js";
-import { useIam } from "../support/iam.js";
+import { startIam, useIam } from "../support/iam.js";
+import { SOCIAL_CLIENTS, startOAuthStandIn } from "../support/oauth_stand_in.js";
 import { answerOf, RelyingParty, SIGNED_OUT } from "../support/relying_party.js";
 import { samlOrganization } from "../support/sso.js";
 import { enableTotp } from "../support/totp.js";
@@ -13,9 +17,12 @@ import { enableTotp } from "../support/totp.js";
 const errorOf = async (pending) => (await answerOf(pending)).error;
 
 describe("signing in to an app", () => {
-  const iam = useIam();
-  let app;
+  let app, standIn;
+  const iam = useIam(async () => ({
+    env: { ...SOCIAL_CLIENTS, SOCIAL_BASE_URL: (standIn = await startOAuthStandIn()).url },
+  }));
   before(async () => app = await RelyingParty.register(iam));
+  after(() => standIn.close());
 
   const claimsFrom = async (pending) => decodeJwt((await ok(app.redeem((await answerOf(pending)).code))).id_token);
 
@@ -37,6 +44,33 @@ describe("signing in to an app", () => {
       landing.leftFor ? landing : other.post(landing.at, { intent: landing.valueOf("intent") }),
     );
     assert.deepEqual([verified.sub, verified.email_verified, verified.nonce], [unverified.sub, true, "n"]);
+  });
+
+  it("goes on after a passkey, which meets a policy", async () => {
+    const org = await iam.createOrganization();
+    const [user, device, tab] = [await iam.addMember(org), new Authenticator(iam), new Tab(iam)];
+    await ok(device.register(user));
+    await ok(iam.operator.patch(`/api/nno/organizations/${org.id}/policy`, { requireMfa: true }));
+    const { at } = await app.authorize(tab, { nonce: "n" });
+    const { response, cookie } = await device.sign();
+    tab.cookies.set(...cookie.split("="));
+    const claims = await claimsFrom(tab.post(at, { intent: "passkey", credential: JSON.stringify(response) }));
+    assert.deepEqual([claims.sub, claims.org_id, claims.nonce], [user.id, org.id, "n"]);
+  });
+
+  it("goes on after a social sign-in, also when the app wants a new one", async () => {
+    const [tab, person] = [new Tab(iam), {
+      sub: "g-1",
+      email: "gil@example.com",
+      email_verified: true,
+      hd: "example.com",
+    }];
+    for (const prompt of [undefined, "login"]) {
+      const { at } = await shows(app.authorize(tab, { prompt, nonce: "n" }), "Continue with Google");
+      const start = () => tab.post(at, { intent: "social", provider: "google" });
+      const claims = await claimsFrom(standIn.signIn(iam, start, person, tab));
+      assert.deepEqual([claims.email, claims.email_verified, claims.nonce], [person.email, true, "n"]);
+    }
   });
 
   it("asks for the second factor again when the app wants a new sign-in", async () => {
@@ -186,6 +220,33 @@ describe("signing in to an app", () => {
     }
     assert.deepEqual((await user.all("/api/nno/consents")).map(({ scopes }) => scopes), [["openid", "email"]]);
   });
+
+  it("does not take the consent of whoever opened an account for that of its mailbox's owner", async () => {
+    const [third, squatter] = [await RelyingParty.register(iam, { firstParty: false }), await iam.signUp()];
+    const allow = async (user, scope) => {
+      const { at } = await shows(third.authorize(user, { scope }), "Continue to");
+      await answerOf(new Tab(iam, user).post(at, { intent: "allow", grantee: user.id }));
+    };
+    await allow(squatter, "openid email");
+    const owner = await iam.signInByMagicLink(squatter.email);
+    await allow(owner, "openid");
+    await third.signIn(owner, { scope: "openid" });
+    assert.equal(await errorOf(third.authorize(owner, { scope: "openid email", prompt: "none" })), "consent_required");
+  });
+
+  it("gives one user 300 codes in ten minutes, and tells the app of the limit", async () => {
+    await using limited = await startIam({ env: { RATE_LIMIT: "on" } });
+    const [own, user] = [await RelyingParty.register(limited), await limited.signInByMagicLink()];
+    for (let i = 0; i < 300; i++) await own.code(user, { scope: "openid" });
+    for (const prompt of [undefined, "none"]) {
+      const { error, error_description } = await answerOf(own.authorize(user, { prompt }));
+      assert.equal(error, "temporarily_unavailable");
+      assert.match(error_description, /^Too many sign-ins to apps/);
+    }
+    await own.code(await limited.signInByMagicLink());
+    clock.advance(10 * MINUTE);
+    await own.code(user);
+  });
 });
 
 describe("signing out from an app", () => {
@@ -237,6 +298,19 @@ describe("signing out from an app", () => {
       assert.deepEqual([!!leftFor, await isSignedIn(user)], [returns, false]);
     }
     await ok(app.userInfo(others));
+  });
+
+  it("asks first for the token of an app that has been disconnected or deleted", async () => {
+    const user = await iam.signInByMagicLink();
+    for (
+      const end of [(own) => user.delete(`/api/nno/consents/${own.clientId}`), (own) => iam.operator.delete(own.path)]
+    ) {
+      const own = await RelyingParty.register(iam);
+      const { id_token: id_token_hint } = await own.signIn(user);
+      await ok(end(own));
+      await shows(new Tab(iam, user).open(logout({ id_token_hint })), "Sign out?");
+    }
+    assert.ok(await isSignedIn(user));
   });
 
   it("shows an error, and signs nobody out, for an address or a client that is not the token's", async () => {

@@ -47,8 +47,8 @@ export class Authenticator {
     });
   }
 
-  /** Gives a function that sends the signed assertion. */
-  async assert(ceremony = {}) {
+  /** Gives the signed assertion, and the cookie that holds its challenge. */
+  async sign(ceremony = {}) {
     const options = await this.iam.anonymous.get("/api/auth/passkey/generate-authenticate-options");
     const { challenge, rpId } = await ok(options);
     const data = this.#data(rpId, ceremony);
@@ -58,7 +58,13 @@ export class Authenticator {
       authenticatorData: encode(data),
       signature: encode(sign("sha256", Buffer.concat([data, sha256(clientData)]), this.#keys.privateKey)),
     });
-    const browser = this.iam.anonymous.with({ cookie: cookiesOf(options), origin: this.iam.origin });
+    return { response, cookie: cookiesOf(options) };
+  }
+
+  /** Gives a function that sends the signed assertion. */
+  async assert(ceremony) {
+    const { response, cookie } = await this.sign(ceremony);
+    const browser = this.iam.anonymous.with({ cookie, origin: this.iam.origin });
     return () => browser.post("/api/auth/passkey/verify-authentication", { response });
   }
 
