@@ -5,9 +5,9 @@ import { countApiKeys } from "../api_keys/resources/api_keys.ts";
 import { isUser } from "../organizations/user_caller.ts";
 import type { AuthScopes } from "./scope.ts";
 
-/** A page in the order of creation. Any other query is left to Better Auth, which also words the refusals. */
+/** All keys, or a page of them, in the order of creation. Any other query is left to Better Auth, which also words the refusals. */
 const pageQuery = z.object({
-  limit: z.coerce.number().int().positive(),
+  limit: z.coerce.number().int().positive().optional(),
   offset: z.coerce.number().int().nonnegative().optional(),
   sortBy: z.literal("createdAt").optional(),
   sortDirection: z.enum(["asc", "desc"]).default("asc"),
