@@ -1,10 +1,11 @@
 /** How fast dead rows are cleared away, by one instance and by several, with the store 7 ms away. */
+import { setTimeout as sleep } from "node:timers/promises";
 import { Store } from "../../kv/store.ts";
 import { newCleanup } from "../../lib/core/cleanup.ts";
 import { expiryJob } from "../../lib/core/expiry.ts";
 import { newJob } from "../../lib/core/jobs/job_kind.ts";
 import { randomId } from "../../lib/support/random.ts";
-import { DAY, isoTime } from "../../lib/support/time.ts";
+import { DAY, isoTime, MINUTE } from "../../lib/support/time.ts";
 import { startKvConnect } from "../support/kv_connect.js";
 import { startProcess } from "../support/process.js";
 import { jobs, members, sessions } from "../support/resources.js";
@@ -12,6 +13,7 @@ import { many, memberRows, writeRows } from "../support/seed.js";
 import { round, table } from "./report.js";
 
 const ROWS = 10_000;
+const SEEDING_MS = 10_000;
 const INSTANCES = [1, 3];
 /** At the longer one the machine's cores are not the limit, so it shows what more instances add. */
 const DELAYS_MS = [7, 90];
@@ -58,7 +60,6 @@ async function rateOf({ resource, rows, job }, { delayMs, instances }) {
   await using running = new AsyncDisposableStack();
   for (let i = 0; i < instances; i++) running.use(await startProcess({ env: server.env }));
   const store = new Store(await server.openPort());
-  await writeRows(store, rows);
 
   const cleared = Promise.withResolvers();
   let left = ROWS;
@@ -69,6 +70,10 @@ async function rateOf({ resource, rows, job }, { delayMs, instances }) {
     if (left === 0) cleared.resolve(performance.now());
     return false;
   };
+  // The minute's sweep would begin on rows that are still being written.
+  const untilSweep = MINUTE - Date.now() % MINUTE;
+  if (untilSweep < SEEDING_MS) await sleep(untilSweep + 1000);
+  await writeRows(store, rows);
   server.delayMs = delayMs;
   await writeRows(store, [[jobs, job]]);
   return ROWS / (await cleared.promise - began) * 1000;
