@@ -4,16 +4,22 @@ import { verifyStore } from "../../lib/backup/verify.ts";
 import { atOnce, ok } from "../support/client.js";
 import { PASSWORD } from "../support/driver.js";
 import * as schema from "../support/resources.js";
+import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
 import { assertSuccess, ROUTES, send, validRequest } from "./api/requests.js";
 import { useCluster } from "./cluster.js";
 import { UNAVAILABLE_WITHIN_MS } from "./run/expect_everywhere.js";
 
 const NEEDS_NO_STORE = [
   "GET /.well-known/oauth-authorization-server",
+  "GET /.well-known/webauthn",
   "GET /openapi.json",
   "GET /docs",
   "GET /api/auth/ok",
 ];
+
+async function instanceWithStore(cluster) {
+  return Object.assign(cluster.instance(), { store: await cluster.openStore() });
+}
 
 /** Gives what `work` gave for each route, a few routes at a time. */
 async function forEachRoute(work) {
@@ -39,11 +45,11 @@ function visitPages({ browser, email }) {
 }
 
 describe("an outage of the store", () => {
-  const cluster = useCluster({ storeKind: "kv-connect", size: 1 });
+  const cluster = useCluster({ storeKind: "kv-connect", size: 1, env: SOCIAL_CLIENTS });
 
   for (const kind of ["errors", "silence"]) {
     it(`gives 503 in time on every route, and service resumes by itself (${kind})`, async () => {
-      const iam = cluster.instance();
+      const iam = await instanceWithStore(cluster);
       const user = await iam.signInByMagicLink();
       const requests = await forEachRoute((route) => validRequest(iam, route));
 
@@ -74,11 +80,12 @@ describe("an outage of the store", () => {
 });
 
 describe("a store that drops every acknowledgement", () => {
-  const cluster = useCluster({ storeKind: "kv-connect", size: 1 });
+  const cluster = useCluster({ storeKind: "kv-connect", size: 1, env: SOCIAL_CLIENTS });
 
   it("lets every route succeed, and applies each change once", async () => {
     const { remote: kvConnect } = cluster;
-    const requests = await forEachRoute((route) => validRequest(cluster.instance(), route));
+    const iam = await instanceWithStore(cluster);
+    const requests = await forEachRoute((route) => validRequest(iam, route));
     kvConnect.dropsAcknowledgement = () => true;
     await forEachRoute(async (route) => {
       const request = requests[ROUTES.indexOf(route)];
@@ -88,9 +95,12 @@ describe("a store that drops every acknowledgement", () => {
     assert.ok(kvConnect.droppedAcknowledgements > ROUTES.length / 2);
 
     const store = await cluster.openStore();
+    // A rotation replaces one key of each type.
+    const keys = await Array.fromAsync(store.walk(schema.signingKeys.primary));
+    const keyTypeIn = (details) => keys.find(({ kid }) => kid === details.kid)?.publicJwk.kty ?? "";
     const events = (await Array.fromAsync(store.walk(schema.auditEvents.primary)))
       .filter(({ requestId }) => requestId.startsWith("dropped-"))
-      .map(({ requestId, type }) => `${ROUTES[requestId.split("-")[1]]}: ${type}`);
+      .map(({ requestId, type, details }) => `${ROUTES[requestId.split("-")[1]]}: ${type}${keyTypeIn(details)}`);
     assert.ok(events.includes("POST /api/nno/grants: grant.created"));
     assert.deepEqual(events, [...new Set(events)]);
     assert.deepEqual((await verifyStore(store)).problems, []);

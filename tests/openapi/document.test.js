@@ -19,7 +19,7 @@ describe("the OpenAPI document", () => {
     const routed = createApp(iam.instance).routes
       // The gate takes any method, and is documented by one.
       .map(({ method, path }) => ({ method: path.startsWith("/api/nno/gate/") ? "GET" : method, path }))
-      .filter(({ method, path }) => method !== "ALL" && /^\/(api|oauth|internal|\.well-known)\//.test(path))
+      .filter(({ method, path }) => method !== "ALL" && /^\/(api|oauth|scim|internal|\.well-known)\//.test(path))
       // Social providers and apps send the browser to hosted pages, and no page is in the document.
       .filter(({ path }) => !/^\/(api\/auth\/callback\/|oauth\/(authorize|logout)$)/.test(path))
       .map(({ method, path }) => `${method} ${path}`);

@@ -37,11 +37,11 @@ export async function draftConnection(caller, orgId) {
     .id;
 }
 
-/** Gives the id of a linked account of the user's, put straight into the store. */
-export async function linkedAccount({ instance }, user, providerId = "github") {
+/** Gives the id of a linked account of the user's, put straight into the store. A process must be given its `store`. */
+export async function linkedAccount({ instance, store = instance.store }, user, providerId = "github") {
   const [id, time] = [unique("account"), new Date().toISOString()];
   const account = { id, userId: user.id, providerId, accountId: id, createdAt: time, updatedAt: time };
-  await instance.store.transact((tx) => tx.insert(accounts, account));
+  await store.transact((tx) => tx.insert(accounts, account));
   return id;
 }
 
