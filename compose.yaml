@@ -1,4 +1,4 @@
-# UNTESTED: this file has never been run, because no container engine was at hand. See docs/postgres.md.
+# UNTESTED: this file has never been run, because no container engine was at hand. See docs/operations/postgres.md.
 services:
   iam:
     build: .

@@ -22,7 +22,9 @@ export async function verify({ repair }: { repair?: boolean }): Promise<void> {
   print(`Checked ${records} records. Problems: ${found}${repair ? `, of which repaired: ${repaired}` : ""}.`);
   if (tooBusy > 0) print(`Organizations that changed too often for their tallies to be checked: ${tooBusy}.`);
   if (found > repaired) {
-    const advice = repair ? "What is left needs a decision: see docs/backup.md." : "Run verify --repair to mend them.";
+    const advice = repair
+      ? "What is left needs a decision: see docs/operations/backup.md."
+      : "Run verify --repair to mend them.";
     throw new CliError("failed", "The store has problems.", advice);
   }
 }

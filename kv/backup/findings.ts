@@ -1,5 +1,5 @@
 export interface Problem {
-  /** Such as `missing-entry` or `wrong-tally`; docs/backup.md lists them. */
+  /** Such as `missing-entry` or `wrong-tally`; docs/operations/backup.md lists them. */
   kind: string;
   message: string;
   repaired: boolean;

@@ -1,4 +1,4 @@
-/** Debian's Apache with mod_auth_openidc, running the recipe in docs/openid in front of `upstream`. */
+/** Debian's Apache with mod_auth_openidc, running the recipe in docs/guides/openid in front of `upstream`. */
 import { readFile } from "node:fs/promises";
 import { runServer } from "./proxies.js";
 
@@ -16,7 +16,7 @@ export async function startApache({ port, upstream, variables }) {
     "User nobody",
     "Group nogroup",
     `ProxyPass / ${upstream}/`,
-    await readFile(new URL("../../docs/openid/apache.conf", import.meta.url), "utf8"),
+    await readFile(new URL("../../docs/guides/openid/apache.conf", import.meta.url), "utf8"),
     // Lets the test ask the module for a refresh, and see the tokens that it holds.
     "OIDCInfoHook access_token refresh_token",
   ];

@@ -1,4 +1,4 @@
-/** Debian's nginx and Caddy, each running the recipe in docs/gate with only its ports changed. */
+/** Debian's nginx and Caddy, each running the recipe in docs/guides/gate with only its ports changed. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
@@ -26,7 +26,7 @@ export const PROXIES = {
 /** Gives a function that stops it. */
 export async function startProxy({ recipe, wrap, command }, ports) {
   const actual = { 8080: ports.proxy, 8787: ports.iam, 3000: ports.app };
-  const site = await readFile(new URL(`../../docs/gate/${recipe}`, import.meta.url), "utf8");
+  const site = await readFile(new URL(`../../docs/guides/gate/${recipe}`, import.meta.url), "utf8");
   return await runServer(wrap(site.replace(/\b(8080|8787|3000)\b/g, (port) => actual[port])), command, ports.proxy);
 }
 

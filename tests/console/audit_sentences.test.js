@@ -14,7 +14,7 @@ const read = (path) => readFileSync(new URL(path, ROOT), "utf8");
 
 /** In the guide's tables, `.deleted` continues the type before it. */
 function documentedTypes() {
-  const cells = read("docs/audit.md").split("\n## Types")[1].match(/^\| `[^|]*/gm);
+  const cells = read("docs/guides/audit.md").split("\n## Types")[1].match(/^\| `[^|]*/gm);
   let subject;
   return cells.flatMap((cell) => [...cell.matchAll(/`([a-z-]*)(\.[a-z.-]+)`/g)])
     .map(([, first, rest]) => (subject = first || subject) + rest);

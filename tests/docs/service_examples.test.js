@@ -9,7 +9,7 @@ import { startIam } from "../support/iam.js";
 import { ROOT, temporaryFolder } from "../support/process.js";
 
 function blocksOf(page, language) {
-  const text = Deno.readTextFileSync(join(ROOT, "docs", page));
+  const text = Deno.readTextFileSync(join(ROOT, "docs/guides", page));
   return [...text.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, "gs"))].map(([, code]) => code);
 }
 
@@ -37,7 +37,7 @@ const [CREATE_KEY] = blocksOf("gateway.md", "sh");
 const requestWith = (headers) => new Request("http://localhost/zones", { headers });
 const bearing = (token) => requestWith({ authorization: `Bearer ${token}` });
 
-describe("the examples in docs/services.md", () => {
+describe("the examples in docs/guides/services.md", () => {
   it("register a service, get its token and verify it, through a rotation and past a deadline", async () => {
     await using iam = await startIam();
     const { tokenSource, tokenVerifier } = await loadExamples();
@@ -63,7 +63,7 @@ describe("the examples in docs/services.md", () => {
   });
 });
 
-describe("the examples in docs/gateway.md", () => {
+describe("the examples in docs/guides/gateway.md", () => {
   /** Gives a function from a request to the status, and the user id if it was forwarded. */
   async function gatewayFor(iam, secret, permission) {
     const { guard } = await loadExamples();

@@ -13,7 +13,7 @@ import { startResend } from "../support/resend.js";
 const DIST = Deno.env.get("NNO_IAM_DIST");
 
 /** The page's commands as one script, which ends as the server. */
-const SCRIPT = [...Deno.readTextFileSync(join(ROOT, "docs/leaving-deno.md")).matchAll(/```sh\n(.*?)```/gs)]
+const SCRIPT = [...Deno.readTextFileSync(join(ROOT, "docs/operations/leaving-deno.md")).matchAll(/```sh\n(.*?)```/gs)]
   .map(([, commands]) => commands).join("")
   .replace("/opt/nno-iam", DIST)
   .replace(/^nno-iam serve$/m, "exec $&");

@@ -108,7 +108,7 @@ describe("settings", () => {
   }
 
   it("has every variable in this test and in the manual", () => {
-    const manual = Deno.readTextFileSync(new URL("../../docs/settings.md", import.meta.url));
+    const manual = Deno.readTextFileSync(new URL("../../docs/reference/settings.md", import.meta.url));
     const source = ["settings", "product"].map((name) =>
       Deno.readTextFileSync(new URL(`../../lib/settings/${name}.ts`, import.meta.url))
     ).join("");
