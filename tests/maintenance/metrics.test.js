@@ -4,7 +4,7 @@ import { MINUTE } from "../../lib/support/time.ts";
 import { setScene } from "../callers/scene.js";
 import { atOnce, ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
-import { openFailingKv } from "../support/failing_kv.js";
+import { collideAt, openFailingKv } from "../support/failing_kv.js";
 import { startIam } from "../support/iam.js";
 
 const env = { METRICS_TOKEN: "a-metrics-token-0123456789-abcdefghij" };
@@ -49,7 +49,8 @@ describe("/metrics", () => {
   });
 
   it("counts requests by route, decisions, sign-ins, store calls and conflicts", async () => {
-    await using iam = await startIam({ env });
+    using kv = await openFailingKv();
+    await using iam = await startIam({ env, kv });
     const org = await iam.createOrganization();
     const member = await iam.addMember(org);
     await ok(org.owner.post("/api/nno/check", { permissions: ["a:b", "c:d"] }));
@@ -58,6 +59,7 @@ describe("/metrics", () => {
       iam.anonymous.post("/api/auth/sign-in/email", { email: member.email, password: "not a password" }),
       401,
     );
+    collideAt(kv, "organization");
     await atOnce((i) => ok(org.owner.post("/api/nno/roles", { orgId: org.id, role: `role-${i}`, permissions: [] })));
 
     const samples = await scrape(iam);

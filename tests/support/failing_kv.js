@@ -11,3 +11,14 @@ export async function openFailingKv() {
   }
   return port;
 }
+
+/** Holds the port's next commit to a table until a second one comes, so that both have read the same rows. */
+export function collideAt(port, table) {
+  const { commit } = port;
+  const second = Promise.withResolvers();
+  let arrived = 0;
+  port.commit = async (checks, mutations) => {
+    if (mutations.some(({ key }) => key[0] === table)) await (++arrived === 1 ? second.promise : second.resolve());
+    return await commit(checks, mutations);
+  };
+}
