@@ -1,10 +1,13 @@
+import { Buffer } from "node:buffer";
+import { once } from "node:events";
+import { createServer } from "node:http2";
 import { createRequire } from "node:module";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import testConfig from "../deno.json" with { type: "json" };
 import { describeRead, describeWrite, wasApplied } from "./kv_wire.js";
-import { localServer } from "./local_server.js";
+import { freePort } from "./local_server.js";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 
 const ACCESS_TOKEN = "test-kv-access-token";
@@ -25,8 +28,11 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
   let outage = null;
   let closed = false;
 
-  const server = localServer((request) => {
-    const answer = handle(request).finally(() => underWay.delete(answer));
+  const server = http2Server((headers, stream) => {
+    // Deno's client sends a call's first KiB, and the rest only when that is acknowledged, which Linux puts off for
+    // 40 ms unless it has something to send. A store that plays a distant one keeps that wait, as a real one has it.
+    if (store.delayMs === 0 && headers["content-length"] > 900) stream.session.ping(() => {});
+    const answer = handle(headers, stream).finally(() => underWay.delete(answer));
     underWay.add(answer);
     return answer;
   });
@@ -47,6 +53,7 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
     /** A `KvPort` for `startIam({ kv })`. It closes with the server. */
     async openPort(deadlineMs) {
       Deno.env.set("DENO_KV_ACCESS_TOKEN", ACCESS_TOKEN);
+      await server.listening;
       const port = await openDenoKv(server.url, deadlineMs);
       ports.push(port);
       return port;
@@ -92,22 +99,22 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
     [Symbol.asyncDispose]: () => store.close(),
   };
 
-  async function handle(request) {
-    const token = request.headers.get("authorization")?.replace("Bearer ", "") ?? "";
+  async function handle(headers, stream) {
+    const token = headers.authorization?.replace("Bearer ", "") ?? "";
     const [secret, client] = token.split(".");
     if (secret !== ACCESS_TOKEN) return refusal(401, "Invalid access token");
-    const body = await request.bytes().catch(() => null);
-    if (!body) return refusal(400, "The client went away");
+    const body = await bodyOf(stream);
+    if (!body || body.length < headers["content-length"]) return refusal(400, "The client went away");
     while (outage?.kind === "silence") await outage.promise;
     if (closed) return refusal(410, "The store has closed");
     if (outage) return refusal(503, "Outage");
-    switch (new URL(request.url).pathname) {
+    switch (headers[":path"]) {
       case "/v2/snapshot_read":
         return await timed({ kind: "read", client, ...record && describeRead(body) }, () => read(body));
       case "/v2/atomic_write":
         return await timed({ kind: "write", client, ...describeWrite(body) }, (entry) => write(body, entry));
       default:
-        return Response.json({
+        return json({
           version: 2,
           databaseId,
           endpoints: [{ url: "/v2", consistency: "strong" }],
@@ -156,13 +163,42 @@ function sequentialRoundTrips(requests) {
   return count;
 }
 
-function protobuf(bytes) {
-  return new Response(bytes, { headers: { "content-type": "application/x-protobuf" } });
+/** Plain HTTP/2 on loopback. `Deno.serve` cannot send a ping. */
+function http2Server(handler) {
+  const port = freePort();
+  const sessions = new Set();
+  const server = createServer({ maxOutstandingPings: 1000 }).listen(port, "127.0.0.1");
+  server.on("session", (session) => sessions.add(session.on("close", () => sessions.delete(session))));
+  server.on("stream", async (stream, headers) => {
+    // The client may have been killed.
+    stream.on("error", () => {});
+    const { status, type, body } = await handler(headers, stream);
+    if (stream.destroyed || stream.closed) return;
+    stream.respond({ ":status": status, "content-type": type });
+    stream.end(body);
+  });
+  return {
+    url: `http://127.0.0.1:${port}`,
+    /** On the next tick, which is before any other process can have started. */
+    listening: once(server, "listening"),
+    close() {
+      for (const session of sessions) session.destroy();
+      return new Promise((resolve) => server.close(resolve));
+    },
+  };
 }
 
-function refusal(status, text) {
-  return new Response(text, { status });
+function bodyOf(stream) {
+  const chunks = [];
+  return new Promise((resolve) => {
+    stream.on("data", (chunk) => chunks.push(chunk));
+    stream.on("end", () => resolve(Buffer.concat(chunks))).on("close", () => resolve(null));
+  });
 }
+
+const protobuf = (body) => ({ status: 200, type: "application/x-protobuf", body });
+const json = (value) => ({ status: 200, type: "application/json", body: JSON.stringify(value) });
+const refusal = (status, body) => ({ status, type: "text/plain", body });
 
 /** The engine is a native module with a package for each system. Its interface is internal, so the version is pinned. */
 async function loadEngine() {
