@@ -41,7 +41,8 @@ export interface Auth {
 
 export const authOf = perInstance(createAuth);
 
-function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth {
+function createAuth(instance: Instance): Auth {
+  const { settings, store, keyring, catalog, log } = instance;
   const scopes = new AuthScopes();
   const adapter = createKvAdapter({ store, model: declaredModels(catalog.resources, keyring, modelRules(scopes)) });
   const mail = mailCallbacks(scopes, settings.PUBLIC_URL);
@@ -67,7 +68,7 @@ function createAuth({ settings, store, keyring, catalog, log }: Instance): Auth 
     account: { accountLinking: { allowUnlinkingAll: true } },
     emailAndPassword: {
       enabled: true,
-      password: createPasswords(scopes),
+      password: createPasswords(scopes, instance),
       revokeSessionsOnPasswordReset: true,
       resetPasswordTokenExpiresIn: LINK_LIFETIME.passwordReset / SECOND,
       sendResetPassword: mail.passwordReset,

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { hasherOf } from "../../lib/sign_in/passwords.ts";
+import { accounts } from "../../lib/users/resources/accounts.ts";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { PASSWORD, unique } from "../support/driver.js";
-import { useIam } from "../support/iam.js";
+import { startIam, useIam } from "../support/iam.js";
 
 const address = () => `${unique("user")}@example.com`;
 
@@ -43,14 +45,26 @@ describe("signing up and in with a password", () => {
   });
 
   it("does not make validation wait behind 50 sign-ins at once", async () => {
+    await using iam = await startIam();
     const user = await iam.signUp();
-    let waiting = 50;
-    const signIns = Array.from({ length: waiting }, () => ok(signIn(user.email)).finally(() => waiting--));
-    await Promise.race(signIns);
+    const [begun, released] = [Promise.withResolvers(), Promise.withResolvers()];
+    const hasher = hasherOf(iam.instance);
+    const { matches } = hasher;
+    hasher.matches = (...given) => (begun.resolve(), released.promise.then(() => matches(...given)));
+    const signIns = atOnce(() => iam.signIn(user.email), 50);
+    await begun.promise;
     await ok(user.get("/api/nno/session"));
-    const waitingAtAnswer = waiting;
-    await Promise.all(signIns);
-    assert.ok(waitingAtAnswer > 0, "validation was answered only after every sign-in");
+    released.resolve();
+    await signIns;
+  });
+
+  it("salts each hash, and tells the password from another", async () => {
+    await using iam = await startIam({ freshHashes: true });
+    const [{ email }] = [await iam.signUp(), await iam.signUp()];
+    await iam.signIn(email);
+    await refused(iam.anonymous.post("/api/auth/sign-in/email", { email, password: `${PASSWORD}!` }), 401);
+    const [first, second] = await iam.instance.store.take(accounts.primary, 2);
+    assert.notEqual(first.password, second.password);
   });
 
   it("ignores the fields that no user can set", async () => {

@@ -11,13 +11,15 @@ import { clock } from "./clock.js";
 import { Driver, SECRETS } from "./driver.js";
 import { localServer } from "./local_server.js";
 import { startResend } from "./resend.js";
+import { reuseHashes } from "./reused_hashes.js";
 import { openTestPort } from "./test_store.js";
 
 /**
  * The service in this process, served over HTTP, on an empty store. Rate limits are off unless `env` says on.
  * `kv` is a port to use, which the caller closes; `peerOf` makes this a second instance of another.
+ * With `freshHashes`, every password is hashed and checked anew, as in production.
  */
-export async function startIam({ env = {}, kv, peerOf } = {}) {
+export async function startIam({ env = {}, kv, peerOf, freshHashes = false } = {}) {
   const mail = peerOf?.mail ?? startResend();
   const server = localServer(async (request, info) => {
     const answer = await app.fetch(request, info);
@@ -53,6 +55,7 @@ export async function startIam({ env = {}, kv, peerOf } = {}) {
     await release();
     throw error;
   });
+  if (!freshHashes) reuseHashes(instance);
   const app = createApp(instance);
 
   const driver = new Driver({ url: server.url, origin: env.PUBLIC_URL, mail, operatorKey: env.AUTH_API_KEY });
