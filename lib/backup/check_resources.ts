@@ -21,8 +21,9 @@ export async function checkResources(store: Store, inspection: Inspection): Prom
     for await (const page of pagesOfRows<Row>(store, resource.primary)) {
       for (const row of page) reportSecrets(resource, row, inspection);
       for (const dependent of dependents) {
-        const parents = await store.getMany(page.map((row) => parentRef(dependent.parent, row)));
-        for (const [i, row] of page.entries()) {
+        const children = page.filter((row) => row[dependent.parent.field] !== null);
+        const parents = await store.getMany(children.map((row) => parentRef(dependent.parent, row)));
+        for (const [i, row] of children.entries()) {
           if (!parents[i] || isAhead(dependent.parent, row, parents[i])) {
             await confirm(store, dependent, row, inspection);
           }

@@ -87,7 +87,7 @@ async function applyDeclarations(change: Change): Promise<void> {
 async function guardParents(tx: Transaction, resource: Resource, { before, after }: RowChange): Promise<void> {
   if (before || !after) return;
   for (const { resource: parent, field, whenGone } of resource.belongsTo) {
-    if (whenGone !== "expire" && !await tx.guard(parent, String(after[field]))) {
+    if (whenGone !== "expire" && after[field] !== null && !await tx.guard(parent, String(after[field]))) {
       throw fieldError("NOT_FOUND", field, `no such ${parent.name}`);
     }
   }

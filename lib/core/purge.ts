@@ -108,7 +108,8 @@ function withoutExpiredParts({ expiringParts }: Resource, row: Row, now: number)
 async function deadAmong(instance: Instance, reader: Reader, resource: Resource, rows: Row[]): Promise<Set<Row>> {
   const dead = new Set(rows.filter((row) => hasExpired(instance, resource, row)));
   for (const parent of resource.belongsTo) {
-    const families = [...Map.groupBy(rows.filter((row) => !dead.has(row)), (row) => row[parent.field]).values()];
+    const children = rows.filter((row) => !dead.has(row) && row[parent.field] !== null);
+    const families = [...Map.groupBy(children, (row) => row[parent.field]).values()];
     const found = await reader.getMany(families.map(([row]) => parentRef(parent, row)));
     for (const [i, held] of found.entries()) {
       for (const row of families[i]) if (!held || (parent.epoch && parent.epoch(held) !== row.epoch)) dead.add(row);

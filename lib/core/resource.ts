@@ -28,7 +28,7 @@ export interface Follower<R extends Row = Row> {
 
 export interface Parent<R = Row, IndexName extends string = string> {
   resource: Resource;
-  /** Holds the parent's primary key. */
+  /** Holds the parent's primary key, or null in a row that has no such parent. */
   field: Field<R>;
   /**
    * When the parent is deleted, its rows are dead at once. A job then deletes them, finding them in an index that

@@ -4,6 +4,7 @@ import { describe, it } from "node:test";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { newCleanup } from "../../lib/core/cleanup.ts";
+import { summon } from "../../lib/core/jobs/job_kind.ts";
 import { JOB_LEASE } from "../../lib/core/jobs/lease.ts";
 import { jobQueueOf } from "../../lib/core/jobs/queue.ts";
 import { jobs } from "../../lib/core/resources/jobs.ts";
@@ -122,6 +123,36 @@ describe("the job queue", () => {
       assert.deepEqual((await queued(iam)).map((job) => job.failures), [failures]);
     }
     assert.equal(iam.logs.splice(0).filter((line) => line.includes("A cleanup job failed")).length, 2);
+  });
+
+  it("runs a job that is summoned in its midst once more, and never twice at once", async () => {
+    await using iam = await startIam();
+    const [begun, release] = [Promise.withResolvers(), Promise.withResolvers()];
+    const steps = [];
+    const kind = {
+      name: "list",
+      atOnce: 5,
+      async run() {
+        steps.push("begin");
+        begun.resolve();
+        await release.promise;
+        steps.push("end");
+        if (steps.length === 4) return { continueAt: clock.now() + DAY };
+      },
+    };
+    const instance = { ...iam.instance, catalog: { jobKinds: [kind] } };
+    const call = () => instance.store.transact((tx) => summon({ tx, now: clock.now() }, kind, null, { id: "a" }));
+    const first = jobQueueOf(instance).wake([await call()]);
+    await begun.promise;
+    await jobQueueOf(instance).wake([await call(), await call()]);
+    release.resolve();
+    await first;
+    await jobQueueOf(instance).runDue();
+    assert.deepEqual(steps, ["begin", "end", "begin", "end"]);
+    assert.deepEqual((await queued(iam)).map(({ failures }) => failures), [0]);
+
+    await jobQueueOf(instance).wake([await call()]);
+    assert.deepEqual([steps.length, await queued(iam)], [6, []]);
   });
 
   it("leaves no job behind a change that was refused", async () => {

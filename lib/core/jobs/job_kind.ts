@@ -1,5 +1,5 @@
 import type { Transaction } from "../../../kv/transaction.ts";
-import { isoTime } from "../../support/time.ts";
+import { hasPassed, isoTime } from "../../support/time.ts";
 import type { Instance } from "../instance.ts";
 import { type Job, jobs } from "../resources/jobs.ts";
 
@@ -8,7 +8,7 @@ export interface JobKind<Payload = unknown> {
   /** How many run at once on one instance. Each kind has its own places, so a slow kind delays no other. */
   atOnce: number;
   /** The job is done when this returns nothing. If it throws, the job is tried again. */
-  run(instance: Instance, job: Job<Payload>): Promise<Retry | void>;
+  run(instance: Instance, job: Job<Payload>): Promise<Retry | Continuation | void>;
 }
 
 export interface Retry {
@@ -16,6 +16,11 @@ export interface Retry {
   afterMs?: number;
   /** Every job of the kind waits, on every instance, as when a rate limit is reached. */
   pausesKind?: boolean;
+}
+
+/** Nothing went wrong, and there is more to do at that time. */
+export interface Continuation {
+  continueAt: number;
 }
 
 export type JobOptions = Partial<Pick<Job, "id" | "secret" | "urgency">>;
@@ -35,4 +40,20 @@ export function enqueue<Payload>(
 ): Promise<Job> {
   const job = newJob(kind, payload, now, options);
   return options.id ? tx.put(jobs, job) : tx.insert(jobs, job);
+}
+
+/**
+ * Makes sure that the job of this id runs after the commit. One that is running finishes first, and then runs again, so
+ * a job that works off a list neither runs twice at once nor misses an entry. It spends a check.
+ */
+export async function summon<Payload>(
+  { tx, now }: { tx: Transaction; now: number },
+  kind: JobKind<Payload>,
+  payload: Payload,
+  options: JobOptions & Pick<Job, "id">,
+): Promise<Job> {
+  const job = await tx.get(jobs, kind.name, options.id);
+  if (job?.lease) return await tx.put(jobs, { ...job, summoned: true });
+  if (job && hasPassed(job.dueAt, now)) return (await tx.guard(jobs, kind.name, job.id))!;
+  return await enqueue({ tx, now }, kind, payload, options);
 }

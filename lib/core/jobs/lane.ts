@@ -79,7 +79,8 @@ export class Lane {
     const leased = await leaseJob(this.#instance, this.#kind.name, id);
     if (leased && "pausedUntil" in leased) return this.#lookAgainAt(leased.pausedUntil);
     report(true);
-    const retryAt = leased && await runLeased(this.#instance, this.#kind, leased);
-    if (retryAt) this.#lookAgainAt(retryAt);
+    const nextAt = leased && await runLeased(this.#instance, this.#kind, leased);
+    if (nextAt && nextAt <= this.#instance.now()) this.offer(leased);
+    else if (nextAt) this.#lookAgainAt(nextAt);
   }
 }

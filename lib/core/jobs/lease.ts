@@ -23,7 +23,8 @@ export function leaseJob(
     const [job, pause] = await tx.getMany([ref(jobs, kind, id), pauseOf(kind)]);
     if (pause && Number(pause.value) > now()) return { pausedUntil: Number(pause.value) };
     if (!job || !hasPassed(job.dueAt, now())) return null;
-    return await tx.put(jobs, { ...job, lease: crypto.randomUUID(), dueAt: isoTime(now() + JOB_LEASE) });
+    const { summoned: _, ...waiting } = job;
+    return await tx.put(jobs, { ...waiting, lease: crypto.randomUUID(), dueAt: isoTime(now() + JOB_LEASE) });
   });
 }
 
@@ -36,32 +37,39 @@ export async function runLeased(instance: Instance, kind: JobKind, job: Job): Pr
     () => background.track("Renewing a lease", whileHeld(instance, job, renew)),
     JOB_LEASE / 3,
   );
-  const retry = await kind.run(instance, job).catch((error): Retry => {
+  const outcome = await kind.run(instance, job).catch((error): Retry => {
     const level = error instanceof StoreUnavailableError ? "warn" : "error";
     log(level, `A ${kind.name} job failed, and will be retried`, { jobId: job.id, error: describeError(error) });
     return {};
   }).finally(() => clearInterval(renewal));
 
-  if (!retry) {
-    await whileHeld(instance, job, (tx, held) => tx.delete(jobs, held));
-    return null;
-  }
-  const retryAt = now() + delayOf(retry, job.failures);
+  if (!outcome || "continueAt" in outcome) return await finish(instance, job, outcome ? outcome.continueAt : null);
+  const retryAt = now() + delayOf(outcome, job.failures);
   await whileHeld(instance, job, async (tx, held) => {
     await tx.put(jobs, { ...held, lease: null, failures: held.failures + 1, dueAt: isoTime(retryAt) });
-    if (retry.pausesKind) await pauseUntil(tx, kind.name, retryAt);
+    if (outcome.pausesKind) await pauseUntil(tx, kind.name, retryAt);
   });
   return retryAt;
 }
 
-function whileHeld(
+/** A job that goes on counts as a new one, so that its age shows how long work has waited. */
+function finish(instance: Instance, job: Job, continueAt: number | null): Promise<number | null> {
+  return whileHeld(instance, job, async (tx, { summoned, ...held }) => {
+    const next = summoned ? instance.now() : continueAt;
+    if (next === null) await tx.delete(jobs, held);
+    else await tx.put(jobs, { ...held, lease: null, failures: 0, dueAt: isoTime(next), createdAt: isoTime(next) });
+    return next;
+  });
+}
+
+function whileHeld<T>(
   { store }: Instance,
   job: Job,
-  write: (tx: Transaction, held: Job) => Promise<unknown>,
-): Promise<void> {
+  write: (tx: Transaction, held: Job) => Promise<T>,
+): Promise<T | null> {
   return store.transact(async (tx) => {
     const current = await tx.get(jobs, job.kind, job.id);
-    if (current && current.lease === job.lease) await write(tx, current);
+    return current && current.lease === job.lease ? await write(tx, current) : null;
   });
 }
 

@@ -14,6 +14,8 @@ export type Job<Payload = unknown> = {
   dueAt: string;
   /** Names the attempt that holds it. */
   lease: string | null;
+  /** More work came while it was held, so it runs again whatever this attempt finds. */
+  summoned?: true;
   failures: number;
   createdAt: string;
 };
