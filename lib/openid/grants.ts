@@ -1,12 +1,12 @@
 /** An app's side of the code flow: redeeming its code, and rotating its refresh token. Each is one commit. */
 import { createHash } from "node:crypto";
 import { hashToken } from "../../kv/keyring.ts";
-import { actorOf, type Call } from "../core/caller.ts";
+import type { Call } from "../core/caller.ts";
 import { type Change, commitChange } from "../core/change.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
-import { deadlinesOf, deriveTokens, latestEndOf, tokenAnswer, type TokenPair } from "../oauth/logins.ts";
+import { deadlinesOf, deriveTokens, tokenAnswer, type TokenPair } from "../oauth/logins.ts";
 import { OAuthError, type Tokens } from "../oauth/protocol.ts";
-import { isWithinGrace } from "../oauth/refresh_grant.ts";
+import { endReusedLogin, isReused, spendRefreshToken } from "../oauth/rotation.ts";
 import type { Subject } from "../organizations/user_caller.ts";
 import { currentSigningKey, ID_TOKEN_ALGORITHM } from "../services/signing_keys.ts";
 import { randomToken } from "../support/random.ts";
@@ -16,7 +16,7 @@ import { type AppLogin, appLogins } from "./resources/app_logins.ts";
 import { appTokens } from "./resources/app_tokens.ts";
 import type { RegisteredApp } from "./resources/apps.ts";
 import { type Scope, scopesIn } from "./scopes.ts";
-import { appLoginEvent, findAppToken, type Held, subjectOf } from "./standing.ts";
+import { appLoginEvent, findAppToken, type Held, subjectOf } from "./live_logins.ts";
 
 export type AppTokens = Omit<Tokens, "refresh_token"> & { refresh_token?: string; id_token: string; scope: string };
 
@@ -29,6 +29,13 @@ interface Issued {
 }
 
 const PREFIXES: TokenPair = { access_token: TOKEN_PREFIX.appAccessToken, refresh_token: TOKEN_PREFIX.appRefreshToken };
+const APP_LOGINS = {
+  logins: appLogins,
+  refreshTokens: appTokens,
+  accessTokens: appTokens,
+  prefixes: PREFIXES,
+  event: appLoginEvent,
+};
 const NAMES = { code: "code", refresh: "refresh token" } as const;
 
 export function redeemCode(
@@ -46,9 +53,9 @@ export function redeemCode(
     if ((verifier && createHash("sha256").update(verifier).digest("base64url")) !== request.challenge) {
       throw new OAuthError("invalid_grant", "code_verifier: does not match the code_challenge");
     }
-    if (token.redeemed) return await endReusedLogin(change, login, "authorization-code.reused");
+    if (token.redeemed) return await endReusedLogin(change, APP_LOGINS, login, "authorization-code.reused");
 
-    const subject = await requireStanding(change, login);
+    const subject = await requireLiveSubject(change, login);
     await change.tx.put(appTokens, { ...token, redeemed: true });
     const event = appLoginEvent("app-login.created", login);
     change.events.push({ ...event, details: { ...event.details, name: app.name, scopes: login.scopes } });
@@ -57,7 +64,6 @@ export function redeemCode(
   });
 }
 
-/** As for the CLI: a successor is handed out again within the grace, and later reuse ends the login. */
 export function refreshAppLogin(
   call: Call,
   app: RegisteredApp,
@@ -65,27 +71,23 @@ export function refreshAppLogin(
   scope?: string,
 ): Promise<AppTokens> {
   return grant(call, app, "refresh", refreshToken, async (change, { token, login }) => {
-    const { tx, now, events, instance } = change;
-    if (token.rotation && !isWithinGrace(token.rotation, change)) {
-      return await endReusedLogin(change, login, "refresh-token.reused");
-    }
-    const subject = await requireStanding(change, login);
-    const scopes = scope ? scopesIn(`openid ${scope}`) : login.scopes;
-    if (scopes.some((asked) => !login.scopes.includes(asked))) {
-      throw new OAuthError("invalid_scope", "scope: more than the user granted");
-    }
-    const seed = token.rotation ? instance.keyring.open(token.rotation.seed) : randomToken("");
-    const pair = deriveTokens(seed, refreshToken, PREFIXES);
-    events.push(appLoginEvent(token.rotation ? "refresh-token.repeated" : "refresh-token.rotated", login));
-    if (token.rotation) {
-      const access = await tx.get(appTokens, hashToken(pair.access_token));
-      const tokens = tokenAnswer(pair, access ? Date.parse(access.expiresAt) : now, now);
-      return { login, subject, tokens, scopes: access?.scopes ?? scopes };
-    }
-    const rotation = { at: isoTime(now), seed: instance.keyring.seal(seed) };
-    await tx.put(appTokens, { ...token, rotation, expiresAt: isoTime(latestEndOf(login)) });
-    return { login, subject, tokens: await issueTokens(change, login, scopes, pair), scopes };
+    // Reuse ends even a login that is held up, whatever scope is asked for.
+    const asked = isReused(token, change) ? null : {
+      subject: await requireLiveSubject(change, login),
+      scopes: narrowedScopes(login, scope),
+    };
+    const issue = (pair: TokenPair): Promise<Tokens> => issueTokens(change, login, asked!.scopes, pair);
+    const spent = await spendRefreshToken(change, APP_LOGINS, { token, login }, refreshToken, issue);
+    return spent && asked && { ...asked, login, tokens: spent.tokens, scopes: spent.repeated?.scopes ?? asked.scopes };
   });
+}
+
+function narrowedScopes(login: AppLogin, scope?: string): Scope[] {
+  const scopes = scope ? scopesIn(`openid ${scope}`) : login.scopes;
+  if (scopes.some((asked) => !login.scopes.includes(asked))) {
+    throw new OAuthError("invalid_scope", "scope: more than the user granted");
+  }
+  return scopes;
 }
 
 /** `spend` gives null when it has ended the login, which must commit though the request fails. */
@@ -117,7 +119,7 @@ async function grant(
   };
 }
 
-async function requireStanding({ tx, instance }: Change, login: AppLogin): Promise<Subject> {
+async function requireLiveSubject({ tx, instance }: Change, login: AppLogin): Promise<Subject> {
   const subject = await subjectOf(tx, login, instance);
   if (!subject) throw new OAuthError("invalid_grant", "The login has expired, or its user's access has ended");
   return subject;
@@ -141,12 +143,6 @@ async function issueTokens(change: Change, login: AppLogin, scopes: Scope[], pai
     await tx.put(appLogins, { ...login, sessionKey: null, expiresAt: isoTime(Math.max(accessUntil, refreshUntil)) });
   } else await tx.put(appLogins, { ...login, expiresAt: isoTime(accessUntil) });
   return tokenAnswer(pair, accessUntil, now);
-}
-
-async function endReusedLogin({ tx, events, caller }: Change, login: AppLogin, type: string): Promise<null> {
-  await tx.delete(appLogins, login);
-  events.push({ ...appLoginEvent(type, login), actor: actorOf(caller), outcome: "failure" });
-  return null;
 }
 
 function isOffline({ scopes }: AppLogin): boolean {

@@ -8,7 +8,7 @@ import type { Subject } from "../organizations/user_caller.ts";
 import { type Claims, claimsOf } from "./claims.ts";
 import { type AppLogin, appLogins } from "./resources/app_logins.ts";
 import type { RegisteredApp } from "./resources/apps.ts";
-import { appLoginEvent, findAppToken, type Held, subjectOf } from "./standing.ts";
+import { appLoginEvent, findAppToken, type Held, subjectOf } from "./live_logins.ts";
 
 export async function userInfo({ instance }: Call, accessToken: string | undefined): Promise<Claims> {
   // RFC 6750 section 3.1 names no error to a request that had no token.

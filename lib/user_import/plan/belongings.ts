@@ -135,13 +135,17 @@ function newStep(
       takeRoom(planning, part, to, "members", LIMITS.membersPerOrganization);
       return membershipStep(part, email, to);
     case "invitation":
-      requireStanding(planning, user, part);
+      requireAcceptableInvitation(planning, user, part);
       takeRoom(planning, part, to, "invitations", LIMITS.pendingInvitationsPerOrganization);
       return invitationStep(part, to.id);
   }
 }
 
-function requireStanding({ staging }: Planning, inviter: StagedUser, invitation: Part<InvitationEntry>): void {
+function requireAcceptableInvitation(
+  { staging }: Planning,
+  inviter: StagedUser,
+  invitation: Part<InvitationEntry>,
+): void {
   const rolesOf = (user?: StagedUser): string[] =>
     (user ? staging.partsOf(user.id) : [])
       .flatMap((part) => part.kind === "membership" && part.organization === invitation.organization ? part.roles : []);

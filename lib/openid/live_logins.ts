@@ -1,4 +1,4 @@
-/** The one place that decides whether a code or token of an app still stands. Nothing is remembered between requests. */
+/** The one place that decides whether a code or token of an app is still good. Nothing is remembered between requests. */
 import { hashToken } from "../../kv/keyring.ts";
 import type { Reader } from "../../kv/reader.ts";
 import { ref } from "../../kv/table.ts";
@@ -23,7 +23,7 @@ export interface Held {
   login: AppLogin;
 }
 
-/** A token that has not expired, with its login. Only `subjectOf` tells whether that still stands. */
+/** A token that has not expired, with its login. Only `subjectOf` tells whether that is still live. */
 export async function findAppToken(reader: Reader, text: string, now: number): Promise<Held | null> {
   const token = await reader.get(appTokens, hashToken(text));
   const login = token && !hasPassed(token.expiresAt, now) && await reader.get(appLogins, token.loginId);
