@@ -40,7 +40,9 @@ export const grantAnswer = z.object({
 
 const once = z.string("required, once").max(2048);
 const clientRequest = z.object({ client_id: fields.id.optional(), client_secret: once.optional() });
-const codeRequest = z.object({ code: once, redirect_uri: once, code_verifier: once.optional() });
+/** RFC 7636 section 4.1. A shorter one could be guessed from its challenge. */
+const verifier = once.min(43, "must have 43 to 128 characters").max(128, "must have 43 to 128 characters");
+const codeRequest = z.object({ code: once, redirect_uri: once, code_verifier: verifier.optional() });
 const refreshRequest = z.object({ refresh_token: once, scope: once.optional() });
 const serviceRequest = z.object({ audience: once.optional() });
 

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
 import { before, describe, it, mock } from "node:test";
 import { createLocalJWKSet, decodeJwt, decodeProtectedHeader, jwtVerify } from "jose";
 import { verifyStore } from "../../lib/backup/verify.ts";
@@ -41,6 +42,16 @@ describe("an app's codes and tokens", () => {
       app.redeem(await app.code(user, { code_challenge: undefined, code_challenge_method: undefined })),
       "invalid_grant",
     );
+  });
+
+  it("take a verifier of 43 to 128 characters, and no other that matches its challenge", async () => {
+    for (const [length, error] of [[42, "invalid_request"], [43], [128], [129, "invalid_request"]]) {
+      const code_verifier = "v".repeat(length);
+      const code = await app.code(user, {
+        code_challenge: createHash("sha256").update(code_verifier).digest("base64url"),
+      });
+      await (error ? oauthError : ok)(app.redeem(code, { code_verifier }), error);
+    }
   });
 
   it("need the app's secret, form-encoded or not, and its newest", async () => {
