@@ -22,6 +22,7 @@ export class Transaction extends Reader {
   #keys: KeyBuffer;
   #readsBeforeClaiming: boolean;
   #changes = new Map<string, RowChange>();
+  #allChanges: readonly RowChange[] | undefined;
   #countPartId: string | undefined;
 
   /** A first attempt takes new keys to be free, which saves round trips; the commit checks it, and a retry looks. */
@@ -87,9 +88,9 @@ export class Transaction extends Reader {
     }
   }
 
-  /** What the commit will do, as one change a row. */
-  allChanges(): RowChange[] {
-    return [...this.#changes.values()].filter(({ before, after }) => before || after);
+  /** What the commit will do, as one change a row. It is the same list until the next write. */
+  allChanges(): readonly RowChange[] {
+    return this.#allChanges ??= [...this.#changes.values()].filter(({ before, after }) => before || after);
   }
 
   changes<R extends Row>(table: Table<R>): RowChange<R>[] {
@@ -108,6 +109,7 @@ export class Transaction extends Reader {
     return () => {
       undoKeys();
       this.#changes = changes;
+      this.#allChanges = undefined;
     };
   }
 
@@ -139,6 +141,7 @@ export class Transaction extends Reader {
 
     const earlier = this.#changes.get(keyId(key));
     this.#changes.set(keyId(key), { table, before: earlier ? earlier.before : before, after } as RowChange);
+    this.#allChanges = undefined;
   }
 
   #count(table: string, difference: number): void {

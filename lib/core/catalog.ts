@@ -25,6 +25,8 @@ export interface Dependent {
   audited?: true;
 }
 
+type ResourceChange = RowChange & { table: Resource };
+
 export class Catalog {
   readonly resources: readonly Resource[];
   readonly jobKinds: readonly JobKind[];
@@ -33,12 +35,15 @@ export class Catalog {
   /** The rows that a cleanup deletes. */
   readonly dependents: readonly Dependent[];
   #followers: readonly Follower[];
+  #places: Map<string, number>;
+  #ordered = new WeakMap<readonly RowChange[], ResourceChange[]>();
 
   constructor({ resources, jobKinds, changeRules = [], confirmCaller }: CatalogParts) {
     this.resources = resources;
     this.jobKinds = jobKinds;
     this.changeRules = changeRules;
     this.confirmCaller = confirmCaller;
+    this.#places = new Map(resources.map(({ name }, place) => [name, place]));
     this.#followers = resources.flatMap(({ follows = [] }) => follows);
     this.dependents = resources.flatMap((resource) =>
       resource.belongsTo.flatMap((parent) => dependentOf(resource, parent))
@@ -46,16 +51,25 @@ export class Catalog {
   }
 
   resourceNamed(name: string): Resource {
-    const found = this.resources.find((resource) => resource.name === name);
-    if (!found) throw new Error(`The resource ${name} is missing from lib/assembly/catalog.ts`);
-    return found;
+    return this.resources[this.#placeOf(name)];
   }
 
-  /** What a transaction has written, in the order of the resources. */
-  changesIn(tx: Transaction): (RowChange & { table: Resource })[] {
-    return tx.allChanges()
-      .map((row) => ({ ...row, table: this.resourceNamed(row.table.name) }))
-      .sort((a, b) => this.resources.indexOf(a.table) - this.resources.indexOf(b.table));
+  /** What a transaction has written, in the order of the resources. It is worked out again only after a write. */
+  changesIn(tx: Transaction): readonly ResourceChange[] {
+    const changes = tx.allChanges();
+    let ordered = this.#ordered.get(changes);
+    if (!ordered) {
+      ordered = changes.map((row) => ({ ...row, table: this.resourceNamed(row.table.name) }))
+        .sort((a, b) => this.#placeOf(a.table.name) - this.#placeOf(b.table.name));
+      this.#ordered.set(changes, ordered);
+    }
+    return ordered;
+  }
+
+  #placeOf(name: string): number {
+    const place = this.#places.get(name);
+    if (place === undefined) throw new Error(`The resource ${name} is missing from lib/assembly/catalog.ts`);
+    return place;
   }
 
   async runFollowers(tx: Transaction, row: RowChange, now: number): Promise<void> {
