@@ -42,8 +42,14 @@ export async function memberById(reader: Reader, id: string): Promise<Member | n
 
 /** The organization that a new session starts in. */
 export async function lastJoinedOrganizationId(reader: Reader, userId: string): Promise<string | null> {
-  for await (const member of reader.walk(members.indexes.by_user, { prefix: [userId], reverse: true, batchSize: 1 })) {
-    if (await reader.get(organizations, member.organizationId)) return member.organizationId;
+  for await (
+    const batch of reader.refBatches(members.indexes.by_user, { prefix: [userId], reverse: true, batchSize: 1 })
+  ) {
+    // The index entry names the organization, so both rows come in one round trip.
+    for (const membership of batch) {
+      const [member, organization] = await reader.getMany([membership, ref(organizations, membership.key[1])]);
+      if (member && organization) return organization.id;
+    }
   }
   return null;
 }

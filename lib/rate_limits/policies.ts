@@ -84,7 +84,13 @@ export async function countAttempt(call: Call, buckets: Bucket[]): Promise<Refun
   return refundOf(call, buckets);
 }
 
-export async function countAccountAttempt(call: Call, policy: AccountPolicy, email: string): Promise<Refund> {
+/** `onRoom` is called a round trip early, when there is room and the count is about to commit. It may yet be refused. */
+export async function countAccountAttempt(
+  call: Call,
+  policy: AccountPolicy,
+  email: string,
+  onRoom?: () => void,
+): Promise<Refund> {
   const { store, settings, now } = call.instance;
   if (settings.RATE_LIMIT === "off") return () => Promise.resolve();
   const network = clientNetwork(call.client.ipAddress);
@@ -92,12 +98,11 @@ export async function countAccountAttempt(call: Call, policy: AccountPolicy, ema
   const all = [...always, bucket(policy.perAccount, email)];
 
   const charged = await store.transact(async (tx) => {
-    const [[known]] = await Promise.all([
-      tx.getMany([ref(knownClients, knownClientId(email, network))]),
-      tx.getMany(all.map(({ id }) => ref(rateCounters, id))),
-    ]);
+    const counters = all.map(({ id }) => ref(rateCounters, id));
+    const [known] = await tx.getMany([ref(knownClients, knownClientId(email, network)), ...counters]);
     const buckets = known && known.knownUntil > now() ? always : all;
     await charge(tx, buckets, now());
+    onRoom?.();
     return buckets;
   });
   return refundOf(call, charged);

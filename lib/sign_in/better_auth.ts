@@ -22,7 +22,7 @@ import { invitedSignUpPlugin } from "./invited_sign_up.ts";
 import { LINK_LIFETIME, mailCallbacks } from "./mail_links.ts";
 import { afterPasswordReset, magicLinkPlugin } from "./mailbox_proofs.ts";
 import { apiKeyRules } from "./models/api_keys.ts";
-import { factorRules, sessionRules, userRules, verificationRules } from "./models/identity.ts";
+import { accountRules, factorRules, sessionRules, userRules, verificationRules } from "./models/identity.ts";
 import { declaredModels } from "./models/storage.ts";
 import { organizationPlugin } from "./organization_plugin/plugin.ts";
 import { ownAccountOptions, ownAccountPlugin } from "./own_account.ts";
@@ -122,6 +122,7 @@ function createAuth(instance: Instance): Auth {
 function modelRules(scopes: AuthScopes): Record<string, ModelRules> {
   return {
     user: userRules(),
+    account: accountRules(scopes),
     session: sessionRules(scopes),
     verification: verificationRules(scopes),
     passkey: factorRules("passkey"),

@@ -14,7 +14,7 @@ import { users } from "../users/resources/users.ts";
 import { AUTH_BASE_PATH, authOf } from "./better_auth.ts";
 import { type Endpoint, endpointName, ENDPOINTS, type Input, readInput } from "./endpoints.ts";
 import { type Attempt, AuthFailure, failureIn, recordFailedSignIn, recordWrongPassword } from "./failures.ts";
-import { readAheadForSignIn } from "./models/identity.ts";
+import { readAheadForSignIn } from "./read_ahead.ts";
 import type { AuthScope } from "./scope.ts";
 
 export interface AuthRequest {
@@ -87,14 +87,21 @@ function audited(call: Call, attempt: Attempt, action: string, run: () => Promis
 /** Gives a successful answer, and throws any other. */
 async function runAsChange(call: Call, attempt: Attempt, request: () => Request): Promise<Response> {
   const { endpoint, input } = attempt;
-  const refund = await countAgainstLimits(call, endpoint, input);
+  const room = Promise.withResolvers<void>();
+  const counted = countAgainstLimits(call, endpoint, input, room.resolve);
+  const readsAhead = endpoint.signsInBy === "password";
+  if (!readsAhead) await counted;
   const passwordWork: AuthScope["passwordWork"] = new Map();
   let refunded: Promise<void> | undefined;
 
   const outcome = await commitChange(call, async (change) => {
     const scope: AuthScope = attempt.scope = { change, passwordWork };
     if (endpoint.recordedAs) scope.signIn = { methods: [endpoint.recordedAs] };
-    if (endpoint.signsInBy === "password") scope.readAhead = readAheadForSignIn(change, input.email as string);
+    if (readsAhead) {
+      scope.readAhead = readAheadForSignIn(change, input.email as string, Promise.race([room.promise, counted]));
+    }
+    // No password is checked before its guess has been counted.
+    const refund = await counted;
     const response = await authOf(call.instance).handle(scope, request()).finally(() => {
       if (scope.failure) throw scope.failure;
     });
@@ -140,11 +147,12 @@ async function countAgainstLimits(
   call: Call,
   { counts, public: open }: Endpoint,
   input: Input,
+  onRoom: () => void,
 ): Promise<limits.Refund | undefined> {
   const email = !open && isUser(call.caller) ? call.caller.user.email : input.email as string;
   switch (counts) {
     case "password":
-      return await limits.countAccountAttempt(call, limits.PASSWORD_GUESSES, email);
+      return await limits.countAccountAttempt(call, limits.PASSWORD_GUESSES, email, onRoom);
     case "code":
       return await limits.countAttempt(call, [limits.clientBucket(call, limits.CODE_GUESSES_PER_CLIENT)]);
     case "mail":

@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { isAPIError } from "better-auth/api";
 import type { Change } from "../core/change.ts";
 import type { SignInRecord } from "../core/sign_in_record.ts";
+import type { ReadAhead } from "./read_ahead.ts";
 
 /** What Better Auth's callbacks need to know about the request that they run in. */
 export interface AuthScope {
@@ -15,7 +16,7 @@ export interface AuthScope {
   /** The organization that the request acts on, whose admins may read of a refusal. */
   orgId?: string;
   /** What `readAheadForSignIn` is finding. */
-  readAhead?: Promise<{ userId: string; lastJoined: string | null } | null>;
+  readAhead?: Promise<ReadAhead | null>;
   /** The first error of ours in one of our callbacks. Better Auth may swallow it or turn it into another. */
   failure?: unknown;
 }

@@ -1,11 +1,14 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { ReadBatcher } from "../../kv/read_batcher.ts";
+import { PASSWORD_GUESSES } from "../../lib/rate_limits/policies.ts";
 import { DAY, HOUR } from "../../lib/support/time.ts";
-import { ok } from "../support/client.js";
+import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
 import { startKvConnect } from "../support/kv_connect.js";
+import { openTestPort } from "../support/test_store.js";
 
 describe("validation, counted at a KV Connect server", () => {
   /** Each gives a request whose credential the answering instance has not seen. */
@@ -65,6 +68,59 @@ describe("validation, counted at a KV Connect server", () => {
     assert.deepEqual([await writesOf(key), await writesOf(owner)], [1, 0]);
     clock.advance(4 * DAY);
     assert.deepEqual([await writesOf(owner), await writesOf(owner)], [1, 0]);
+  });
+});
+
+describe("a password sign-in", () => {
+  /** A round trip is all the calls that the service makes before it needs an answer to one of them. */
+  async function openSteppedPort() {
+    const real = await openTestPort();
+    const port = {
+      ...real,
+      readsAtOnce: undefined,
+      trips: null,
+      [Symbol.asyncDispose]: async () => await real.close(),
+    };
+    let trip = null;
+    for (const name of ["getMany", "list", "commit"]) {
+      port[name] = (...given) => {
+        if (!port.trips) return real[name](...given);
+        if (!trip) {
+          const sent = nextTurn().then(() => trip = null);
+          const calls = [];
+          port.trips.push(calls);
+          trip = { calls, answered: sent.then(() => Promise.allSettled(calls.map(({ answer }) => answer))) };
+        }
+        const answer = real[name](...given);
+        trip.calls.push({ name, answer });
+        return trip.answered.then(() => answer);
+      };
+    }
+    return port;
+  }
+
+  it("takes five round trips with its rate limits, and one read when they refuse it", async () => {
+    await using kv = await openSteppedPort();
+    await using iam = await startIam({ kv, env: { RATE_LIMIT: "on" } });
+    const { id, owner: { email } } = await iam.createOrganization(await iam.signUp());
+    async function tripsOf(request) {
+      await iam.sweep();
+      kv.trips = [];
+      const result = await request();
+      await iam.instance.background.settle(30_000);
+      const trips = kv.trips.map((calls) => [...new Set(calls.map(({ name }) => name))].sort().join());
+      kv.trips = null;
+      return [result, trips];
+    }
+
+    clock.advance(2 * DAY);
+    const [session, trips] = await tripsOf(() => iam.signIn(email));
+    assert.deepEqual(trips, ["getMany", "commit,getMany,list", "getMany", "commit,getMany", "commit"]);
+    assert.equal((await ok(session.get("/api/nno/session"))).tenant.id, id);
+
+    const guess = () => iam.anonymous.post("/api/auth/sign-in/email", { email, password: "not the password" });
+    for (let i = 0; i < PASSWORD_GUESSES.perAccountAndClient.max; i++) await refused(guess(), 401);
+    assert.deepEqual((await tripsOf(() => refused(guess(), 429)))[1], ["getMany"]);
   });
 });
 

@@ -8,6 +8,7 @@ import { lastJoinedOrganizationId } from "../../organizations/members.ts";
 import { readKnownClient, rememberClient } from "../../rate_limits/policies.ts";
 import { lastUsedSessions } from "../../users/browser_sessions.ts";
 import { linkIsLive, linkTo } from "../../users/mailed_links.ts";
+import type { Account } from "../../users/resources/accounts.ts";
 import {
   type Session,
   SESSION_LIFETIME,
@@ -19,7 +20,7 @@ import { credentialIsCurrent, EPOCH, requireUser, type User, users } from "../..
 import type { Verification } from "../../users/resources/verifications.ts";
 import { endSessions } from "../../users/sessions.ts";
 import { USER_DEFAULTS } from "../../users/users.ts";
-import type { AuthScope, AuthScopes } from "../scope.ts";
+import type { AuthScopes } from "../scope.ts";
 import { recordOfNewSession } from "../sign_in_records.ts";
 
 export function userRules(): ModelRules<User> {
@@ -36,15 +37,14 @@ async function prepareSession(change: Change, { id, email }: User): Promise<stri
   return lastJoined;
 }
 
-/** Makes those reads while Better Auth finds the account and checks the password, which saves their round trips. */
-export async function readAheadForSignIn(change: Change, email: string): NonNullable<AuthScope["readAhead"]> {
-  try {
-    const user = await change.tx.getBy(users.indexes.by_email, email);
-    return user && { userId: user.id, lastJoined: await prepareSession(change, user) };
-  } catch {
-    // Nothing awaits this after a wrong password, and the transaction has noted the failure itself.
-    return null;
-  }
+export function accountRules(scopes: AuthScopes): ModelRules<Account> {
+  return {
+    candidates: (_reader, where) =>
+      scopes.use(async ({ readAhead }) => {
+        const ahead = await readAhead;
+        return ahead && pinnedValues(where, "userId")?.every((id) => id === ahead.userId) ? ahead.accounts : null;
+      }),
+  };
 }
 
 /** Better Auth replaces a session when a second factor comes or goes. It keeps the age, but would renew a short one. */
