@@ -69,7 +69,8 @@ export interface Conduct<R extends Row, IndexName extends string> {
   suspension: Rule<R> | "unaffected";
   /** The events of a request's change. At most one of `before` and `after` is null. */
   audit: ((before: R | null, after: R | null, now: number) => Iterable<EventDraft>) | "none";
-  secrets: Partial<Record<Field<R>, Protection>> | "none";
+  /** A field inside another is named by its path, such as `rotation.seed`. */
+  secrets: Partial<Record<Field<R> | `${Field<R>}.${string}`, Protection>> | "none";
   expiry: Expiry;
   exportStage: (typeof EXPORT_STAGES)[number];
   /** Then each write is named in the change log, from which an instance learns that its copy of a row is stale. */

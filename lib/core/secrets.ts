@@ -11,6 +11,9 @@ const FORMS: Record<Protection, RegExp> = {
 /** The row's secret fields whose value does not have the form of their protection. */
 export function secretsInClear({ secrets }: Resource, row: Row): string[] {
   return Object.entries(secrets === "none" ? {} : secrets)
-    .filter(([field, protection]) => row[field] != null && !FORMS[protection!].test(String(row[field])))
+    .filter(([path, protection]) => {
+      const value = path.split(".").reduce<unknown>((outer, field) => (outer as Row | null)?.[field], row);
+      return value != null && !FORMS[protection!].test(String(value));
+    })
     .map(([field]) => field);
 }

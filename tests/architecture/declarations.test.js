@@ -2,6 +2,11 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { describe, it } from "node:test";
 import { pathToFileURL } from "node:url";
+import { ok } from "../support/client.js";
+import { openFailingKv } from "../support/failing_kv.js";
+import { startIam, useIam } from "../support/iam.js";
+import { ROOT } from "../support/process.js";
+import { sourcesIn } from "./sources.js";
 import { CATALOG, RESOURCES } from "../../lib/assembly/catalog.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { Catalog } from "../../lib/core/catalog.ts";
@@ -11,11 +16,9 @@ import { services } from "../../lib/services/resources/services.ts";
 import { authOf } from "../../lib/sign_in/better_auth.ts";
 import { randomToken } from "../../lib/support/random.ts";
 import { users } from "../../lib/users/resources/users.ts";
-import { ok } from "../support/client.js";
-import { openFailingKv } from "../support/failing_kv.js";
-import { startIam, useIam } from "../support/iam.js";
-import { ROOT } from "../support/process.js";
-import { sourcesIn } from "./sources.js";
+import { refreshTokens } from "../../lib/oauth/resources/refresh_tokens.ts";
+import { appTokens } from "../../lib/openid/resources/app_tokens.ts";
+import { hashToken } from "../../kv/keyring.ts";
 
 const modules = await Promise.all(sourcesIn("lib").map(({ path }) => import(pathToFileURL(join(ROOT, path)).href)));
 const exported = modules.flatMap(Object.values).filter((value) => typeof value === "object" && value !== null);
@@ -95,6 +98,14 @@ describe("an omission in a declaration", () => {
     const { problems } = await verifyStore(iam.instance.store);
     assert.deepEqual(problems.map(({ kind }) => kind), ["secret-in-clear"]);
     assert.ok(!problems[0].message.includes(row.secretHash));
+  });
+
+  it("refuses a secret in clear inside a field too", async () => {
+    const rotation = { at: "", seed: randomToken("") };
+    for (const table of [refreshTokens, appTokens]) {
+      const row = { tokenHash: hashToken("token"), rotation, expiresAt: "2100-01-01T00:00:00.000Z" };
+      await assert.rejects(write(table, row), /_token.rotation.seed would be stored in clear/);
+    }
   });
 
   it("throws when Better Auth uses a model that no resource declares", async () => {

@@ -21,7 +21,7 @@ export const refreshTokens = defineResource<RefreshToken>()({
   suspension: "unaffected",
   // The grants in lib/oauth record what they do as events of the login.
   audit: "none",
-  secrets: { tokenHash: "hashed" },
+  secrets: { tokenHash: "hashed", "rotation.seed": "sealed" },
   expiry: "at-expiresAt",
   exportStage: "credentials",
   readByValidation: false,

@@ -24,7 +24,7 @@ export const appTokens = defineResource<AppToken>()({
   belongsTo: [{ resource: appLogins, field: "loginId", whenGone: "expire" }],
   suspension: "unaffected",
   audit: "none",
-  secrets: { tokenHash: "hashed" },
+  secrets: { tokenHash: "hashed", "rotation.seed": "sealed" },
   expiry: "at-expiresAt",
   exportStage: "credentials",
   readByValidation: false,
