@@ -1,4 +1,4 @@
-# UNTESTED: this file has never been built, because no container engine was at hand. See docs/operations/deploy-one-machine.md.
+# Untested: see docs/reference/tested.md. docs/operations/deploy-one-machine.md says how to run it.
 FROM denoland/deno:2.9.6 AS build
 WORKDIR /src
 COPY . .

@@ -1,4 +1,4 @@
-# UNTESTED: this file has never been run, because no container engine was at hand. See docs/operations/postgres.md.
+# Untested: see docs/reference/tested.md. docs/operations/postgres.md says how to run it.
 services:
   iam:
     build: .

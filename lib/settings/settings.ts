@@ -98,6 +98,9 @@ const variables = z.object({
   SOCIAL_BASE_URL: baseUrl.optional(),
 });
 
+/** Deno reads the last one itself. */
+export const SETTING_NAMES = [...Object.keys(variables.shape), "DENO_KV_ACCESS_TOKEN"];
+
 const storeVariables = variables
   .pick({ DATA_DIR: true, KV_URL: true, BETTER_AUTH_SECRET: true, BETTER_AUTH_SECRET_PREVIOUS: true })
   .partial({ BETTER_AUTH_SECRET: true });
@@ -155,7 +158,7 @@ export function parseStoreSettings(environment: Environment): StoreSettings {
 /** Settings that are accepted, but are probably not what was meant. */
 export function settingsWarnings(environment: Environment): string[] {
   const { given } = readEnvironment(environment);
-  const warnings = suspectValues(given, [...Object.keys(variables.shape), "DENO_KV_ACCESS_TOKEN"]);
+  const warnings = suspectValues(given, SETTING_NAMES);
   // systemd drops a first line that has a byte-order mark, so the name never arrives.
   if (given.TRUSTED_PROXIES && !given.PUBLIC_URL) {
     warnings.push("PUBLIC_URL: is not set although TRUSTED_PROXIES is, so this is a local install");

@@ -6,21 +6,19 @@ import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { openFailingKv } from "../support/failing_kv.js";
 import { startIam } from "../support/iam.js";
-import { ROOT, temporaryFolder } from "../support/process.js";
-
-function blocksOf(page, language) {
-  const text = Deno.readTextFileSync(join(ROOT, "docs/guides", page));
-  return [...text.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, "gs"))].map(([, code]) => code);
-}
+import { temporaryFolder } from "../support/process.js";
+import { blocksOf } from "./pages.js";
 
 /** Saves each JavaScript example under the name in its first line, and gives all that they export. */
 async function loadExamples() {
   using folder = temporaryFolder();
-  const files = ["services.md", "gateway.md"].flatMap((page) => blocksOf(page, "js")).map((code) => {
-    const file = join(folder.path, code.match(/^\/\/ (\w+\.js)\n/)[1]);
-    Deno.writeTextFileSync(file, code);
-    return pathToFileURL(file).href;
-  });
+  const files = ["docs/guides/services.md", "docs/guides/gateway.md"].flatMap((page) => blocksOf(page, "js")).map(
+    (code) => {
+      const file = join(folder.path, code.match(/^\/\/ (\w+\.js)\n/)[1]);
+      Deno.writeTextFileSync(file, code);
+      return pathToFileURL(file).href;
+    },
+  );
   return Object.assign({}, ...await Promise.all(files.map((file) => import(file))));
 }
 
@@ -32,8 +30,8 @@ async function run(script, iam, user) {
   return JSON.parse(output);
 }
 
-const [REGISTER, ROTATE] = blocksOf("services.md", "sh");
-const [CREATE_KEY] = blocksOf("gateway.md", "sh");
+const [REGISTER, ROTATE] = blocksOf("docs/guides/services.md", "sh");
+const [CREATE_KEY] = blocksOf("docs/guides/api-keys.md", "sh");
 const requestWith = (headers) => new Request("http://localhost/zones", { headers });
 const bearing = (token) => requestWith({ authorization: `Bearer ${token}` });
 

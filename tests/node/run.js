@@ -10,7 +10,7 @@ import { ROOT, temporaryFolder } from "../support/process.js";
 const FILES = [
   "tests/node/package.js",
   "tests/node/leaving_deno.js",
-  "tests/readme.test.js",
+  "tests/docs/getting_started.test.js",
   "tests/cli",
   "tests/import_users/command.test.js",
   "tests/server",

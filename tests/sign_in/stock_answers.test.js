@@ -214,7 +214,7 @@ async function accountTranscriptOf(server) {
 
 const serverOf = ({ url, mail }) => ({ url, tokenMailedTo: (email) => mail.linkTo(email).searchParams.get("token") });
 
-/** Leaves out what docs/guides/sign-in.md lists of keys: their prefix, scopes and rate limit, and the code of one refusal. */
+/** Leaves out what docs/reference/better-auth.md lists of keys: their prefix, scopes and rate limit, and the code of one refusal. */
 function withoutListedDifferences(step) {
   const listed = /^(key|start|prefix|scopes|rateLimitEnabled)$/;
   const text = JSON.stringify(step, (name, value) => listed.test(name) ? undefined : value);
