@@ -2,6 +2,7 @@ import process from "node:process";
 import { StoreMismatchError, StoreUnavailableError } from "./kv/errors.ts";
 import { createInstance, runScheduledWork } from "./lib/assembly/create_instance.ts";
 import { openStore } from "./lib/assembly/open_store.ts";
+import { sealTimerOf } from "./lib/audit/seal_timer.ts";
 import type { Instance } from "./lib/core/instance.ts";
 import { jobQueueOf } from "./lib/core/jobs/queue.ts";
 import { isBootstrapped } from "./lib/organizations/bootstrap.ts";
@@ -45,6 +46,7 @@ async function start(): Promise<Instance> {
   const needsOperator = !await isBootstrapped(instance);
   const stop = await serve(instance);
   jobQueueOf(instance).start();
+  sealTimerOf(instance).start();
 
   for (const signal of process.platform === "win32" ? ["SIGINT"] : ["SIGINT", "SIGTERM"]) {
     process.on(signal, async () => {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { StoreMismatchError } from "./errors.ts";
 import { newerFormatError, STOP_WITHIN_MS } from "./format_fence.ts";
 import { meta } from "./meta.ts";
-import { beginMigration, finishMigration, type Migration, migrationProgress } from "./migration.ts";
+import { beginMigration, finishMigration, type Migration, migrationProgress, type OpenKeyring } from "./migration.ts";
 import type { Store } from "./store.ts";
 
 /** Stands in place of the format while an import fills the store, so that no release can serve it. */
@@ -25,6 +25,7 @@ export function formatAfter(migrations: readonly Migration[]): number {
 export async function ensureFormat(
   store: Store,
   migrations: readonly Migration[],
+  openKeyring: OpenKeyring,
   { olderInstancesStopWithinMs = STOP_WITHIN_MS, onMigrate }: {
     olderInstancesStopWithinMs?: number;
     onMigrate?(from: number): void;
@@ -41,7 +42,7 @@ export async function ensureFormat(
   onMigrate?.(progress.reached);
   // Instances of format 1 do not watch the format: their operator stops them.
   if (progress.reached > 1) await sleep(olderInstancesStopWithinMs);
-  await finishMigration(store, migrations);
+  await finishMigration(store, migrations, openKeyring);
 }
 
 /** Gives a stored format's version, unless this release must keep away from the store. */

@@ -1,7 +1,16 @@
 import { Buffer } from "node:buffer";
-import { createCipheriv, createDecipheriv, hash, hkdfSync, randomBytes } from "node:crypto";
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHmac,
+  hash,
+  hkdfSync,
+  randomBytes,
+  timingSafeEqual,
+} from "node:crypto";
 import { StoreMismatchError } from "./errors.ts";
 import { meta } from "./meta.ts";
+import type { Reader } from "./reader.ts";
 import type { Store } from "./store.ts";
 
 const NONCE_BYTES = 12;
@@ -19,16 +28,22 @@ export function hashToken(token: string): string {
 export class Keyring {
   #dataKeys: readonly string[];
   #sealingKeys: Buffer[];
+  #macKeys: Buffer[];
 
   /** Oldest first; a key's position is its version. */
   constructor(dataKeys: readonly string[]) {
     this.#dataKeys = dataKeys;
     this.#sealingKeys = dataKeys.map((key) => deriveKey(key, "seal"));
+    this.#macKeys = dataKeys.map((key) => deriveKey(key, "mac"));
+  }
+
+  /** Of the newest key. */
+  get version(): number {
+    return this.#dataKeys.length - 1;
   }
 
   seal(text: string): string {
-    const version = this.#sealingKeys.length - 1;
-    return `${version}.${encrypt(this.#sealingKeys[version], text)}`;
+    return `${this.version}.${encrypt(this.#sealingKeys[this.version], text)}`;
   }
 
   open(sealed: string): string {
@@ -36,6 +51,18 @@ export class Keyring {
     const key = this.#sealingKeys[Number(version)];
     if (!key) throw new StoreMismatchError("BETTER_AUTH_SECRET was changed on another instance: restart this one");
     return decrypt(key, box);
+  }
+
+  mac(text: string, version: number = this.version): string {
+    return `${version}.${createHmac("sha256", this.#macKeys[version]).update(text).digest("base64url")}`;
+  }
+
+  /** Under any of its keys. */
+  madeMac(text: string, mac: string): boolean {
+    const version = parseInt(mac);
+    if (!this.#macKeys[version]) return false;
+    const [expected, given] = [Buffer.from(this.mac(text, version)), Buffer.from(mac)];
+    return expected.length === given.length && timingSafeEqual(expected, given);
   }
 
   /** Secrets for another purpose, one a data key, newest first. */
@@ -64,6 +91,13 @@ export function loadKeyring(store: Store, secret: string, previousSecret?: strin
     await tx.put(meta, { name: "keyring", value: encrypt(deriveKey(secret, "wrap"), JSON.stringify(dataKeys)) });
     return new Keyring(dataKeys);
   });
+}
+
+/** Writes nothing. Null when none of the secrets opens it. */
+export async function readKeyring(reader: Reader, secrets: readonly string[]): Promise<Keyring | null> {
+  const wrapped = String((await reader.get(meta, "keyring"))?.value);
+  const dataKeys = secrets.map((secret) => unwrapDataKeys(wrapped, secret)).find(Boolean);
+  return dataKeys ? new Keyring(dataKeys) : null;
 }
 
 /** Null when the secret is not the one that wrapped them. */

@@ -3,6 +3,7 @@
  * rewrites it. So a killed migration resumes, two instances can share one, and a slow one of them writes nothing late.
  */
 import { pagesOf } from "./backup/scan.ts";
+import type { Keyring } from "./keyring.ts";
 import { meta } from "./meta.ts";
 import type { Reader } from "./reader.ts";
 import type { Store } from "./store.ts";
@@ -10,7 +11,10 @@ import type { Index, Row, Table } from "./table.ts";
 import type { Transaction } from "./transaction.ts";
 
 /** Takes a store one format further, by the steps of this file alone. */
-export type Migration = (store: Store) => Promise<void>;
+export type Migration = (store: Store, openKeyring: OpenKeyring) => Promise<void>;
+
+/** Called only by a step that needs it, so that a store of a newer format keeps its keyring as it is. */
+export type OpenKeyring = () => Promise<Keyring>;
 
 interface Progress {
   /** The format that all rows have reached. */
@@ -33,10 +37,14 @@ export async function beginMigration(tx: Transaction, from: number): Promise<Pro
   return await saveProgress(tx, { reached: from, steps: {} });
 }
 
-export async function finishMigration(store: Store, migrations: readonly Migration[]): Promise<void> {
+export async function finishMigration(
+  store: Store,
+  migrations: readonly Migration[],
+  openKeyring: OpenKeyring,
+): Promise<void> {
   for (let progress; (progress = await migrationProgress(store));) {
     const { reached } = progress;
-    await migrations[reached - 1](store);
+    await migrations[reached - 1](store, openKeyring);
     await store.transact(async (tx) => {
       const latest = await migrationProgress(tx);
       if (latest?.reached !== reached) return;

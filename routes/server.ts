@@ -1,3 +1,4 @@
+import { sealTimerOf } from "../lib/audit/seal_timer.ts";
 import type { Instance } from "../lib/core/instance.ts";
 import { jobQueueOf } from "../lib/core/jobs/queue.ts";
 import { runtime } from "../lib/runtime/runtime.ts";
@@ -22,6 +23,7 @@ export async function serve(instance: Instance): Promise<() => Promise<void>> {
   return async () => {
     await waitAtMost(close(), DRAIN_REQUESTS_MS);
     jobQueueOf(instance).stop();
+    sealTimerOf(instance).stop();
     await instance.background.settle(DRAIN_BACKGROUND_MS);
   };
 }

@@ -21,7 +21,7 @@ export async function loadRows(
 ): Promise<void> {
   let batch: TableRow[] = [];
   const flush = async (): Promise<void> => {
-    if (await claimsAreFree(store, batch)) await target.write(batch.flatMap(mutationsFor));
+    if (await claimsAreFree(store, batch)) await target.write(lastOfEachKey(batch.flatMap(mutationsFor)));
     else for (const row of batch) await putOverEarlier(store, row, resolveDuplicate);
     batch = [];
   };
@@ -45,6 +45,11 @@ function putOverEarlier(store: Store, { table, row }: TableRow, resolveDuplicate
     }
     await tx.put(table, row);
   });
+}
+
+/** An export under load may give a row twice, and a commit names a key once. */
+function lastOfEachKey(mutations: Mutation[]): Mutation[] {
+  return [...new Map(mutations.map((mutation) => [keyId(mutation.key), mutation])).values()];
 }
 
 function claimsOf({ table, row }: TableRow): { index: Index; key: Key }[] {

@@ -1,5 +1,8 @@
 /** Every resource and kind of job. tests/architecture fails for one that is declared and not listed here. */
 import { apiKeys } from "../api_keys/resources/api_keys.ts";
+import { auditExcerpts } from "../audit/resources/excerpts.ts";
+import { auditSeals } from "../audit/resources/seals.ts";
+import { auditRetentionJob, sweepAuditLog } from "../audit/retention.ts";
 import { confirmCaller } from "../authentication/confirm_caller.ts";
 import { Catalog } from "../core/catalog.ts";
 import { cleanupJob } from "../core/cleanup.ts";
@@ -9,6 +12,7 @@ import type { Resource } from "../core/resource.ts";
 import { auditEvents } from "../core/resources/audit_events.ts";
 import { counts } from "../core/resources/counts.ts";
 import { jobs } from "../core/resources/jobs.ts";
+import { pendingEvents } from "../core/resources/pending_events.ts";
 import { singletons } from "../core/resources/singletons.ts";
 import { regroupJob } from "../directory/group_roles.ts";
 import { domains } from "../directory/resources/domains.ts";
@@ -95,6 +99,9 @@ export const RESOURCES: readonly Resource[] = [
   knownClients,
   jobs,
   auditEvents,
+  pendingEvents,
+  auditSeals,
+  auditExcerpts,
 ];
 
 export const CATALOG: Catalog = new Catalog({
@@ -109,6 +116,7 @@ export const CATALOG: Catalog = new Catalog({
     endSsoSessionsJob,
     certificateWarningJob,
     relabelJob,
+    auditRetentionJob,
   ],
   changeRules: [
     admitNewUsers,
@@ -117,5 +125,6 @@ export const CATALOG: Catalog = new Catalog({
     endLinksToFormerAddresses,
     mailSecurityNotices,
   ],
+  sweeps: [sweepAuditLog],
   confirmCaller,
 });

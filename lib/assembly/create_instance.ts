@@ -1,5 +1,6 @@
 import { ensureFormat } from "../../kv/format.ts";
 import { loadKeyring } from "../../kv/keyring.ts";
+import type { OpenKeyring } from "../../kv/migration.ts";
 import type { Store } from "../../kv/store.ts";
 import { sweepExpired } from "../core/expiry.ts";
 import type { Instance } from "../core/instance.ts";
@@ -25,10 +26,11 @@ export interface InstanceParts {
 export async function createInstance({ settings, store, now, write, print }: InstanceParts): Promise<Instance> {
   const log = createLog(settings.LOG_LEVEL, write, now);
   const { BETTER_AUTH_SECRET, BETTER_AUTH_SECRET_PREVIOUS } = settings;
-  await ensureFormat(store, MIGRATIONS, {
+  const openKeyring: OpenKeyring = () => loadKeyring(store, BETTER_AUTH_SECRET, BETTER_AUTH_SECRET_PREVIOUS);
+  await ensureFormat(store, MIGRATIONS, openKeyring, {
     onMigrate: (from) => log("info", `Migrating the store from format ${from} to ${FORMAT_VERSION}`),
   });
-  const keyring = await loadKeyring(store, BETTER_AUTH_SECRET, BETTER_AUTH_SECRET_PREVIOUS);
+  const keyring = await openKeyring();
   const metered = settings.METRICS_TOKEN && (await import("./metrics.ts")).meterStore(store, CATALOG.jobKinds, now);
   return { settings, store, keyring, catalog: CATALOG, now, log, print, background: new Background(log), ...metered };
 }

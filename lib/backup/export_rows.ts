@@ -5,15 +5,20 @@
 import type { TableRow } from "../../kv/backup/export_file.ts";
 import { meta } from "../../kv/meta.ts";
 import type { Store } from "../../kv/store.ts";
-import type { Row, Table } from "../../kv/table.ts";
+import type { Table } from "../../kv/table.ts";
 import { RESOURCES } from "../assembly/catalog.ts";
+import { auditExcerpts } from "../audit/resources/excerpts.ts";
+import { auditSeals } from "../audit/resources/seals.ts";
 import { EXPORT_STAGES, type Resource } from "../core/resource.ts";
+import { auditEvents } from "../core/resources/audit_events.ts";
+import { pendingEvents } from "../core/resources/pending_events.ts";
 import { isOwner, members } from "../organizations/resources/members.ts";
 import { type Organization, organizations, type RoleMapping } from "../organizations/resources/organizations.ts";
 import { covers } from "../support/wildcards.ts";
 import { twoFactors } from "../users/resources/two_factors.ts";
 import { users } from "../users/resources/users.ts";
-import { pagesOfRows, rowsUnder } from "./pages.ts";
+import { auditRows } from "./audit_rows.ts";
+import { of, pagesOfRows, rowsUnder } from "./pages.ts";
 
 export async function* exportRows(store: Store): AsyncGenerator<TableRow> {
   // Each of these is read around another resource, whose rows it gives too.
@@ -22,6 +27,10 @@ export async function* exportRows(store: Store): AsyncGenerator<TableRow> {
     [members, () => []],
     [users, () => usersWithFactors(store)],
     [twoFactors, () => []],
+    [auditEvents, () => auditRows(store)],
+    [pendingEvents, () => []],
+    [auditSeals, () => []],
+    [auditExcerpts, () => []],
   ]);
   for (const stage of EXPORT_STAGES) {
     for (const resource of RESOURCES.filter(({ exportStage }) => exportStage === stage)) {
@@ -94,8 +103,4 @@ async function* usersWithFactors(store: Store): AsyncGenerator<TableRow> {
       yield of(users, enrolledMeanwhile ? { ...user, twoFactorEnabled: false } : user);
     }
   }
-}
-
-function of<R extends Row>(table: Table<R>, row: R): TableRow {
-  return { table: table as Table, row };
 }

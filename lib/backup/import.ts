@@ -6,6 +6,7 @@ import type { Store } from "../../kv/store.ts";
 import { RESOURCES } from "../assembly/catalog.ts";
 import { FORMAT_VERSION, MIGRATIONS, RETIRED_TABLES } from "../migrations/migrations.ts";
 import { type Note, resolveDuplicate, settle } from "./settle.ts";
+import { requireKeyring } from "./store_state.ts";
 import { verifyStore } from "./verify.ts";
 
 export interface ImportOptions {
@@ -49,7 +50,7 @@ export async function importStore(
   }
   await loadRows(store, target, rows(), resolveDuplicate(note));
   if (format < FORMAT_VERSION) await store.transact((tx) => beginMigration(tx, format));
-  await finishMigration(store, MIGRATIONS);
+  await finishMigration(store, MIGRATIONS, () => requireKeyring(store, secrets));
 
   await settle(store, note);
   const { found, repaired } = await verifyStore(store, {

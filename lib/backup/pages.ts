@@ -1,5 +1,6 @@
+import type { TableRow } from "../../kv/backup/export_file.ts";
 import type { Store } from "../../kv/store.ts";
-import type { Index, Row } from "../../kv/table.ts";
+import type { Index, Row, Table } from "../../kv/table.ts";
 
 /** The rows of an index whose first field lies between the first and the last id of a page, in one walk. */
 export async function* rowsUnder<R extends Row>(
@@ -14,4 +15,8 @@ export async function* rowsUnder<R extends Row>(
 
 export async function* pagesOfRows<R extends Row>(store: Store, index: Index<R>): AsyncGenerator<R[]> {
   for await (const batch of store.batches(index)) yield batch.map(({ row }) => row);
+}
+
+export function of<R extends Row>(table: Table<R>, row: R): TableRow {
+  return { table: table as Table, row };
 }

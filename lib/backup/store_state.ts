@@ -1,5 +1,6 @@
 import { BackupError } from "../../kv/backup/errors.ts";
 import { usableFormat } from "../../kv/format.ts";
+import { type Keyring, readKeyring } from "../../kv/keyring.ts";
 import { meta } from "../../kv/meta.ts";
 import { migrationProgress } from "../../kv/migration.ts";
 import type { Store } from "../../kv/store.ts";
@@ -17,4 +18,10 @@ export async function requireCurrentFormat(store: Store): Promise<number> {
     throw new BackupError("A migration of the store has not finished: start the server first");
   }
   return format;
+}
+
+export async function requireKeyring(store: Store, secrets: readonly string[]): Promise<Keyring> {
+  const keyring = await readKeyring(store, secrets);
+  if (!keyring) throw new BackupError("BETTER_AUTH_SECRET is not the one that this store is encrypted under");
+  return keyring;
 }

@@ -1,11 +1,14 @@
 import type { RowChange, Transaction } from "../../kv/transaction.ts";
 import type { Change } from "./change.ts";
 import type { EventDraft } from "./events.ts";
+import type { Instance } from "./instance.ts";
 import type { JobKind } from "./jobs/job_kind.ts";
 import { type Follower, indexOf, type Parent, type Resource } from "./resource.ts";
 
 /** Sees a change whole, once its events are known. It may refuse it, or add what has no event of its own, such as mail. */
 export type ChangeRule = (change: Change, events: EventDraft[]) => Promise<void>;
+
+type Sweep = (instance: Instance) => Promise<void>;
 
 /** What the features hand to the core, which imports none of them. */
 export interface CatalogParts {
@@ -13,6 +16,8 @@ export interface CatalogParts {
   resources: readonly Resource[];
   jobKinds: readonly JobKind[];
   changeRules?: readonly ChangeRule[];
+  /** Run once a minute, after the sweeps that the declarations imply. */
+  sweeps?: readonly Sweep[];
   /** Refuses a change whose caller is no longer who they were when the request began, and guards that they stay so. */
   confirmCaller(change: Change): Promise<void>;
 }
@@ -31,6 +36,7 @@ export class Catalog {
   readonly resources: readonly Resource[];
   readonly jobKinds: readonly JobKind[];
   readonly changeRules: readonly ChangeRule[];
+  readonly sweeps: readonly Sweep[];
   readonly confirmCaller: CatalogParts["confirmCaller"];
   /** The rows that a cleanup deletes. */
   readonly dependents: readonly Dependent[];
@@ -38,10 +44,11 @@ export class Catalog {
   #places: Map<string, number>;
   #ordered = new WeakMap<readonly RowChange[], ResourceChange[]>();
 
-  constructor({ resources, jobKinds, changeRules = [], confirmCaller }: CatalogParts) {
+  constructor({ resources, jobKinds, changeRules = [], sweeps = [], confirmCaller }: CatalogParts) {
     this.resources = resources;
     this.jobKinds = jobKinds;
     this.changeRules = changeRules;
+    this.sweeps = sweeps;
     this.confirmCaller = confirmCaller;
     this.#places = new Map(resources.map(({ name }, place) => [name, place]));
     this.#followers = resources.flatMap(({ follows = [] }) => follows);

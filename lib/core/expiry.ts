@@ -23,6 +23,7 @@ export async function sweepExpired(instance: Instance): Promise<void> {
       for (const stretch of expiredStretches(instance, resource)) await sweep(instance, stretch);
       if (resource.counted) await foldCount(instance.store, resource);
     }
+    for (const ownSweep of instance.catalog.sweeps) await ownSweep(instance);
   } catch (error) {
     instance.log("error", "The expired-records sweep failed", { error: describeError(error) });
   }
@@ -43,7 +44,4 @@ function* expiredStretches(instance: Instance, { name: resource, expiry, expirin
   const past = { before: isoTime(instance.now()) };
   if (expiringParts) yield { resource, index: "by_part_expiry", walk: past };
   if (expiry === "at-expiresAt") yield { resource, index: "by_expiry", walk: past };
-  if (typeof expiry === "object" && "keepFrom" in expiry) {
-    yield { resource, index: "primary", walk: { before: expiry.keepFrom(instance) } };
-  }
 }

@@ -2,7 +2,7 @@
 import { CHECKS_PER_TRANSACTION } from "../../kv/key_buffer.ts";
 import { MAX_ENTRIES_PER_LIST } from "../../kv/port.ts";
 import type { Listed, Reader, Walk } from "../../kv/reader.ts";
-import { primaryKeyOf, type Ref, type Row } from "../../kv/table.ts";
+import type { Ref, Row } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import { hasPassed } from "../support/time.ts";
 import { eventsOf, type Origin, writeEvents } from "./events.ts";
@@ -95,7 +95,7 @@ async function deleteSome(
     const change = { table: resource, before: row, after };
     await (after ? tx.put(resource, after) : tx.delete(resource, row));
     await instance.catalog.runFollowers(tx, change, now);
-    if (origin) await writeEvents({ ...origin, tx, now }, eventsOf(resource, change, now));
+    if (origin) await writeEvents({ ...origin, instance, tx, now }, eventsOf(resource, change, now));
   }
   return [];
 }
@@ -118,9 +118,6 @@ async function deadAmong(instance: Instance, reader: Reader, resource: Resource,
   return dead;
 }
 
-function hasExpired(instance: Instance, resource: Resource, row: Row): boolean {
-  const { expiry } = resource;
-  if (expiry === "at-expiresAt") return hasPassed(row.expiresAt as string | null, instance.now());
-  return typeof expiry === "object" && "keepFrom" in expiry &&
-    primaryKeyOf(resource, row)[0] < expiry.keepFrom(instance);
+function hasExpired({ now }: Instance, { expiry }: Resource, row: Row): boolean {
+  return expiry === "at-expiresAt" && hasPassed(row.expiresAt as string | null, now());
 }

@@ -15,7 +15,6 @@ import {
 import type { RowChange, Transaction } from "../../kv/transaction.ts";
 import type { Change } from "./change.ts";
 import type { EventDraft } from "./events.ts";
-import type { Instance } from "./instance.ts";
 
 /** Runs for each row that a request wrote. It may refuse the change by throwing, and may write further rows. */
 export type Rule<R extends Row> = (change: Change, row: RowChange<R>) => void | Promise<void>;
@@ -51,8 +50,8 @@ export type Expiry =
   | "at-expiresAt"
   /** The back end may drop the row this long after its last write. Only for resources without indexes. */
   | { discardAfterMs: number }
-  /** For keys that sort by time: a sweep deletes the rows before this one. */
-  | { keepFrom(instance: Instance): string };
+  /** Part of the audit log, whose own sweep drops whole seals. */
+  | "by-retention";
 
 /** What follows when two rows want one value of a unique index. */
 export interface Claim<R> {
@@ -114,7 +113,7 @@ export function defineResource<R extends Row>(): <IndexName extends string = nev
       immutable,
       logged,
       counted,
-      discardAfterMs: typeof expiry === "object" && "discardAfterMs" in expiry ? expiry.discardAfterMs : undefined,
+      discardAfterMs: typeof expiry === "object" ? expiry.discardAfterMs : undefined,
     } as TableDeclaration<R, IndexName>);
     return Object.assign(table, conduct);
   };

@@ -122,7 +122,8 @@ async function regroup(instance: Instance, orgId: string, origin: Origin): Promi
         for (const row of tx.changes(members)) await countLostRanks({ tx }, row);
         const written = catalog.changesIn(tx);
         for (const row of written) await catalog.runFollowers(tx, row, now());
-        await writeEvents({ ...origin, tx, now: now() }, written.flatMap((row) => eventsOf(row.table, row, now())));
+        const events = written.flatMap((row) => eventsOf(row.table, row, now()));
+        await writeEvents({ ...origin, instance, tx, now: now() }, events);
         return some.length;
       });
       stale.splice(0, done);

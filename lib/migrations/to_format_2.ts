@@ -1,15 +1,19 @@
 import { addToCount } from "../../kv/counts.ts";
 import { CHECKS_PER_TRANSACTION } from "../../kv/key_buffer.ts";
-import { backfill, dropIndex, inBatches } from "../../kv/migration.ts";
+import type { Keyring } from "../../kv/keyring.ts";
+import { backfill, dropIndex, inBatches, type OpenKeyring } from "../../kv/migration.ts";
 import type { Store } from "../../kv/store.ts";
 import { ref } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import { apiKeys } from "../api_keys/resources/api_keys.ts";
+import { newestSeal } from "../audit/sealed_log.ts";
 import { newCleanup } from "../core/cleanup.ts";
 import { newJob } from "../core/jobs/job_kind.ts";
+import { newPendingEvents } from "../core/pending_events.ts";
 import { indexOf, type Resource } from "../core/resource.ts";
-import { auditEvents } from "../core/resources/audit_events.ts";
+import { type AuditEvent, auditEvents } from "../core/resources/audit_events.ts";
 import { jobs } from "../core/resources/jobs.ts";
+import { pendingEvents } from "../core/resources/pending_events.ts";
 import { mailJob } from "../mail/queue.ts";
 import { invitationMailOptions } from "../organizations/invitations.ts";
 import { invitations } from "../organizations/resources/invitations.ts";
@@ -24,7 +28,7 @@ import { type Verification, verifications } from "../users/resources/verificatio
 import { bindApiKeys, bindInvitations } from "./ended_in_format_1.ts";
 import { type NotedCleanup, notedCleanups, outbox, type OutboxMail } from "./format_1.ts";
 
-export async function toFormat2(store: Store): Promise<void> {
+export async function toFormat2(store: Store, openKeyring: OpenKeyring): Promise<void> {
   await inBatches(store, "mail becomes jobs", outbox, 10, mailToJobs);
   await inBatches(store, "cleanups become jobs", notedCleanups, 50, cleanupsToJobs);
   // Each spends a check, and so does the progress.
@@ -47,6 +51,14 @@ export async function toFormat2(store: Store): Promise<void> {
   }
   await backfill(store, sessions.indexes.browser_by_deadline);
   await backfill(store, apiKeys.indexes.by_deadline);
+  const keyring = await openKeyring();
+  await inBatches(store, "events wait for a seal", auditEvents, 400, (tx, events) => markPending(tx, keyring, events));
+}
+
+/** A store with a seal was migrated before. Whoever has set its format back must not get their own events sealed. */
+async function markPending(tx: Transaction, keyring: Keyring, events: AuditEvent[]): Promise<void> {
+  if (await newestSeal(tx)) return;
+  for (const event of events) await tx.insert(pendingEvents, newPendingEvents(keyring, event.id, [event]));
 }
 
 /** A mail keeps its id, which is its idempotency key, so one whose delivery was never confirmed is not sent twice. */

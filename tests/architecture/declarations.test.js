@@ -73,7 +73,15 @@ describe("an omission in a declaration", () => {
 
   it("is found when a record has a field that reads like a secret, or like the id of a parent", () => {
     // They are kept for the record, or may outlive what they name.
-    const NO_PARENT = ["audit", "slug_hold", "api_key.orgId", "app.orgId", "access_token", "refresh_token"];
+    const NO_PARENT = [
+      "audit",
+      "audit_excerpt",
+      "slug_hold",
+      "api_key.orgId",
+      "app.orgId",
+      "access_token",
+      "refresh_token",
+    ];
     for (const { text } of sourcesIn("lib").filter(({ path }) => path.includes("/resources/"))) {
       const [, type, name] = text.match(/defineResource<(\w+)>\(\)\(\{\n {2}name: "(\w+)"/) ?? [];
       if (!type) continue;

@@ -8,6 +8,7 @@ import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { fenced, STOP_WITHIN_MS } from "../../kv/format_fence.ts";
+import { loadKeyring } from "../../kv/keyring.ts";
 import { meta } from "../../kv/meta.ts";
 import { Store } from "../../kv/store.ts";
 import { encodeValue } from "../../kv/values.ts";
@@ -81,7 +82,8 @@ describe("a store of format 1", () => {
     for (const way of ["whole", "interrupted", "twice at once"]) {
       using folder = oldFolder();
       using kv = await open(folder.file);
-      const migrate = (port) => ensureFormat(new Store(port), MIGRATIONS);
+      const openKeyring = () => loadKeyring(new Store(kv), env.BETTER_AUTH_SECRET);
+      const migrate = (port) => ensureFormat(new Store(port), MIGRATIONS, openKeyring);
       if (way === "twice at once") await Promise.all([migrate(kv), migrate(kv)]);
       let runs = 0;
       for (let done = false; !done; runs++) {
@@ -159,7 +161,7 @@ describe("a store whose format passes an instance's", () => {
     const store = new Store(kv);
     await ensureFormat(store, MIGRATIONS);
     const steps = [];
-    const migration = ensureFormat(store, [...MIGRATIONS, () => steps.push("migrated")], {
+    const migration = ensureFormat(store, [...MIGRATIONS, () => steps.push("migrated")], null, {
       olderInstancesStopWithinMs: 50,
       onMigrate: () => setTimeout(() => steps.push("waited"), 25),
     });

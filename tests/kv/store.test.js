@@ -154,7 +154,7 @@ describe("the store", () => {
       await ensureFormat(store, []);
       const ran = [];
       await assert.rejects(ensureFormat(store, [() => ran.push(2), () => Promise.reject(new Error("crash"))]), /crash/);
-      await ensureFormat(store, [() => ran.push(2), () => ran.push(3)], { olderInstancesStopWithinMs: 0 });
+      await ensureFormat(store, [() => ran.push(2), () => ran.push(3)], null, { olderInstancesStopWithinMs: 0 });
       assert.deepEqual(ran, [2, 3]);
       assert.equal((await store.get(meta, "format")).value, 3);
     });

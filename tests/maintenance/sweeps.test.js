@@ -124,7 +124,8 @@ describe("sweeps on two instances at once", () => {
     await sweepTogether(iam);
     assert.deepEqual((await iam.operator.all("/api/audit/events")).map(({ details }) => details.serviceId), ["recent"]);
     const counts = await census(iam);
-    for (const space of spacesOf(counts, /^audit/)) assert.equal(counts[space], 1, space);
+    // The second seal is the one that says what was dropped.
+    for (const space of spacesOf(counts, /^audit/)) assert.equal(counts[space], space === "audit_seal" ? 2 : 1, space);
   });
 });
 

@@ -1,4 +1,3 @@
-import { DAY } from "../../support/time.ts";
 import { defineResource } from "../resource.ts";
 
 export type Actor = {
@@ -40,13 +39,19 @@ export const auditEvents = defineResource<AuditEvent>()({
   suspension: "unaffected",
   audit: "none",
   secrets: "none",
-  expiry: { keepFrom: ({ settings, now }) => eventIdBound(now() - settings.AUDIT_RETENTION_DAYS * DAY) },
+  expiry: "by-retention",
   exportStage: "history",
   readByValidation: false,
   inUnusedStore: true,
 });
 
+const TIME_DIGITS = 12;
+
 /** Events at `time` or later have an id that sorts after this; earlier ones, before it. */
 export function eventIdBound(time: number): string {
-  return Math.max(0, time).toString(16).padStart(12, "0");
+  return Math.max(0, time).toString(16).padStart(TIME_DIGITS, "0");
+}
+
+export function timeOfEventId(id: string): number {
+  return parseInt(id.slice(0, TIME_DIGITS), 16);
 }

@@ -1,0 +1,63 @@
+/** Reads seals, and the events that they list. */
+import { z } from "zod";
+import type { Reader } from "../../kv/reader.ts";
+import { ref } from "../../kv/table.ts";
+import { type AuditEvent, auditEvents, timeOfEventId } from "../core/resources/audit_events.ts";
+import { pendingEvents } from "../core/resources/pending_events.ts";
+import { auditSeals, type Seal, sealId } from "./resources/seals.ts";
+
+const EVENTS_PER_READ = 300;
+const SEALS_PER_READ = 50;
+
+export const sealSchema: z.ZodType<Seal> = z.strictObject({
+  id: z.string(),
+  text: z.string(),
+  signature: z.string(),
+  handover: z.string().nullable(),
+  entries: z.array(z.tuple([z.string(), z.string()])),
+});
+
+export interface SealWithEvents {
+  seal: Seal;
+  /** One for each entry; null where the store lacks it. */
+  events: (AuditEvent | null)[];
+}
+
+export async function newestSeal(reader: Reader): Promise<Seal | null> {
+  return (await reader.take(auditSeals.primary, 1, { reverse: true }))[0] ?? null;
+}
+
+/** When the event that has waited longest for its seal was written. */
+export async function pendingSince(reader: Reader): Promise<number | null> {
+  const [first] = await reader.takeRefs(pendingEvents.primary, 1);
+  return first ? timeOfEventId(first.parts[0]) : null;
+}
+
+/** Both ends are included. A malformed seal is given as a blank one, which no check passes. */
+export async function* sealsBetween(reader: Reader, first: number, last?: number): AsyncGenerator<Seal> {
+  const walk = { from: sealId(first), before: last === undefined ? undefined : sealId(last + 1), batchSize: 2 };
+  for await (const batch of reader.batches(auditSeals.primary, walk)) {
+    for (const { row, parts: [id] } of batch) {
+      const isWhole = row.id === id && sealSchema.safeParse(row).success;
+      yield isWhole ? row : { id, text: "", signature: "", handover: null, entries: [] };
+    }
+  }
+}
+
+/** Several seals at a time, since most of a quiet log's list one event. */
+export async function* withEvents(reader: Reader, seals: AsyncIterable<Seal>): AsyncGenerator<SealWithEvents[]> {
+  const read = (group: Seal[]): Promise<SealWithEvents[]> =>
+    Promise.all(group.map(async (seal) => ({ seal, events: await listedEvents(reader, seal.entries) })));
+  let [group, events]: [Seal[], number] = [[], 0];
+  for await (const seal of seals) {
+    events += seal.entries.length;
+    if (group.push(seal) < SEALS_PER_READ && events < EVENTS_PER_READ) continue;
+    yield await read(group);
+    [group, events] = [[], 0];
+  }
+  if (group.length > 0) yield await read(group);
+}
+
+export function listedEvents(reader: Reader, entries: readonly [string, string][]): Promise<(AuditEvent | null)[]> {
+  return reader.getMany(entries.map(([id]) => ref(auditEvents, id)));
+}

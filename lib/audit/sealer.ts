@@ -1,0 +1,113 @@
+/** Seals events in the order of their arrival. Only sealers race each other, for the next number. */
+import { StoreMismatchError } from "../../kv/errors.ts";
+import { readKeyring } from "../../kv/keyring.ts";
+import type { Transaction } from "../../kv/transaction.ts";
+import type { Instance } from "../core/instance.ts";
+import { jobQueueOf } from "../core/jobs/queue.ts";
+import { digestOf, isAuthentic } from "../core/pending_events.ts";
+import { timeOfEventId } from "../core/resources/audit_events.ts";
+import { jobs } from "../core/resources/jobs.ts";
+import { type EventStub, type PendingEvents, pendingEvents } from "../core/resources/pending_events.ts";
+import { HOUR, isoTime } from "../support/time.ts";
+import { excerptsOf } from "./cursors.ts";
+import { auditExcerpts } from "./resources/excerpts.ts";
+import { auditSeals, type Seal, sealId } from "./resources/seals.ts";
+import { ownStatement, sealKeysOf } from "./seal_keys.ts";
+import { newestSeal } from "./sealed_log.ts";
+import { digestOfText, NO_SEAL, type Statement, textOf } from "./statement.ts";
+
+/** Each may cost the commit two keys: its pending row and an excerpt. */
+export const EVENTS_PER_SEAL = 200;
+/** Retention keeps a seal for its newest event, so that must not be much newer than the others. */
+const LONGEST_SPAN = HOUR;
+
+/** Seals all that is pending. False if nothing was, which has cost one call to the store. */
+export async function sealPending(instance: Instance): Promise<boolean> {
+  if ((await instance.store.takeRefs(pendingEvents.primary, 1)).length === 0) return false;
+  while (await sealNext(instance));
+  return true;
+}
+
+/** Makes a seal, if events wait or `keepFrom` is past the oldest seal kept. True if more events wait. */
+export async function sealNext(instance: Instance, keepFrom: number = 1): Promise<boolean> {
+  const { store, catalog, log } = instance;
+  const { tx, seal, forged, more } = await store.transact(async (tx) => {
+    // In this order: rows that were read before the newest seal might be in it.
+    const newest = await newestSeal(tx);
+    const last = newest && { ...await requireOwn(instance, newest), digest: digestOfText(newest.text) };
+    const { events, forged, more } = await takePending(instance, tx);
+    if (events.length === 0 && keepFrom <= (last?.oldest ?? 1)) return { tx, seal: null, forged, more };
+
+    // The next number is also free once retention has dropped it.
+    if (newest) await tx.guard(auditSeals, newest.id);
+    const seal = await tx.insert(auditSeals, sealAfter(instance, last, events, keepFrom));
+    for (const excerpt of excerptsOf(seal, events.map(({ orgId }) => orgId))) await tx.insert(auditExcerpts, excerpt);
+    await catalog.runFollowers(tx, { table: auditSeals, before: null, after: seal }, instance.now());
+    return { tx, seal, forged, more };
+  });
+  if (seal) log("info", "Sealed the audit log", { seal: seal.text, signature: seal.signature });
+  for (const { id } of forged) log("error", "Dropped pending audit events that no instance wrote", { pendingId: id });
+  void jobQueueOf(instance).wake(tx.changes(jobs).flatMap(({ after }) => after ?? []));
+  return more && tx.allChanges().length > 0;
+}
+
+/** To build on a forged seal would be to vouch for it, and for the seals that it says retention has dropped. */
+export async function requireOwn(instance: Instance, newest: Seal): Promise<Statement> {
+  const statement = ownStatement(sealKeysOf(instance), newest);
+  if (statement) return statement;
+  await requireCurrentKeyring(instance);
+  throw new Error(`The newest seal, ${newest.id}, was not made by this service: run nno-iam audit verify`);
+}
+
+/** What looks forged may be the work of an instance with a newer secret. */
+async function requireCurrentKeyring({ store, settings, keyring }: Instance): Promise<void> {
+  const stored = await readKeyring(store, [settings.BETTER_AUTH_SECRET]);
+  if (stored?.version !== keyring.version) {
+    throw new StoreMismatchError("BETTER_AUTH_SECRET was changed on another instance: restart this one");
+  }
+}
+
+/** Deletes the rows that one seal has room for. */
+async function takePending(
+  instance: Instance,
+  tx: Transaction,
+): Promise<{ events: EventStub[]; forged: PendingEvents[]; more: boolean }> {
+  const rows = await tx.take(pendingEvents.primary, EVENTS_PER_SEAL);
+  const forged = rows.filter((row) => !isAuthentic(instance.keyring, row));
+  if (forged.length > 0) await requireCurrentKeyring(instance);
+  for (const row of forged) await tx.delete(pendingEvents, row);
+
+  const events: EventStub[] = [];
+  const authentic = rows.filter((row) => !forged.includes(row));
+  for (const row of authentic) {
+    const span = timeOfEventId(row.id) - timeOfEventId(authentic[0].id);
+    if (events.length + row.events.length > EVENTS_PER_SEAL || span > LONGEST_SPAN) {
+      return { events, forged, more: true };
+    }
+    events.push(...row.events);
+    await tx.delete(pendingEvents, row);
+  }
+  return { events, forged, more: rows.length === EVENTS_PER_SEAL };
+}
+
+function sealAfter(
+  instance: Instance,
+  last: (Statement & { digest: string }) | null,
+  events: EventStub[],
+  keepFrom: number,
+): Seal {
+  const [key, ...formerKeys] = sealKeysOf(instance);
+  const entries: Seal["entries"] = events.map(({ id, digest }) => [id, digest]);
+  const number = (last?.number ?? 0) + 1;
+  const text = textOf({
+    number,
+    time: isoTime(instance.now()),
+    oldest: Math.max(keepFrom, last?.oldest ?? 1),
+    events: entries.length,
+    list: digestOf(entries),
+    previous: last?.digest ?? NO_SEAL,
+    key: key.publicKey,
+  });
+  const handover = formerKeys.find(({ publicKey }) => publicKey === last?.key)?.sign(text) ?? null;
+  return { id: sealId(number), text, signature: key.sign(text), handover, entries };
+}
