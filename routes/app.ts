@@ -1,10 +1,8 @@
 import { OpenAPIHono } from "@hono/zod-openapi";
-import { ApiError } from "../lib/core/errors.ts";
 import type { Instance } from "../lib/core/instance.ts";
 import { accountRoutes } from "./account.ts";
 import { auditRoutes } from "./audit.ts";
 import { betterAuthRoutes } from "./better_auth.ts";
-import { consoleRoutes } from "./console/console.ts";
 import { directoryRoutes } from "./directory.ts";
 import { documentGate, gateRoutes } from "./gate.ts";
 import { grantRoutes } from "./grants.ts";
@@ -21,6 +19,7 @@ import { openApiRoutes } from "./openapi.ts";
 import { appRoutes } from "./openid/apps.ts";
 import { providerRoutes } from "./openid/provider.ts";
 import { organizationRoutes } from "./organizations.ts";
+import { pageRoutes } from "./pages.ts";
 import { passkeyRoutes } from "./passkeys.ts";
 import { policyRoutes } from "./policy.ts";
 import { roleRoutes } from "./roles.ts";
@@ -38,7 +37,6 @@ export function createApp(instance: Instance): App {
   gateRoutes(app);
   app.use(crossOrigin(instance.settings));
   app.onError(errorEnvelope);
-  app.notFound((c) => errorEnvelope(new ApiError("NOT_FOUND", "No such route"), c));
 
   validationRoutes(app);
   documentGate(app);
@@ -64,7 +62,7 @@ export function createApp(instance: Instance): App {
   healthRoutes(app);
   metricsRoutes(app, instance);
   openApiRoutes(app, instance);
-  consoleRoutes(app);
+  pageRoutes(app);
   // After our own /api/auth/profile.
   betterAuthRoutes(app);
   return app;

@@ -87,6 +87,7 @@ function audited(call: Call, attempt: Attempt, action: string, run: () => Promis
 /** Gives a successful answer, and throws any other. */
 async function runAsChange(call: Call, attempt: Attempt, request: () => Request): Promise<Response> {
   const { endpoint, input } = attempt;
+  const auth = await authOf(call.instance);
   const room = Promise.withResolvers<void>();
   const counted = countAgainstLimits(call, endpoint, input, room.resolve);
   const readsAhead = endpoint.signsInBy === "password";
@@ -102,7 +103,7 @@ async function runAsChange(call: Call, attempt: Attempt, request: () => Request)
     }
     // No password is checked before its guess has been counted.
     const refund = await counted;
-    const response = await authOf(call.instance).handle(scope, request()).finally(() => {
+    const response = await auth.handle(scope, request()).finally(() => {
       if (scope.failure) throw scope.failure;
     });
     if (response.status >= 500) throw new Error(`Better Auth answered ${response.status}`);

@@ -1,7 +1,4 @@
-/**
- * The console and the hosted pages. The API's requests pay nothing for them: they add no middleware, and no two paths
- * have a name and a parameter in the same place, which would put the whole app on Hono's slower router.
- */
+/** The console and the hosted pages. */
 import { ApiError } from "../../lib/core/errors.ts";
 import type { App } from "../http/environment.ts";
 import { apiKeyPages } from "./account/api_keys.tsx";

@@ -38,7 +38,7 @@ const TAGS = {
 /** The document's JSON text. Call it once for an app: it adds to the app's registry. */
 export async function buildDocument(app: App, instance: Instance): Promise<string> {
   registerSecuritySchemes(app, credentialMemory(instance).cookies.name);
-  await registerAuthOperations(app, authOf(instance).options);
+  await registerAuthOperations(app, (await authOf(instance)).options);
   return JSON.stringify(app.getOpenAPI31Document({
     openapi: "3.1.0",
     info: { title: "NNO IAM", version: VERSION, description: DESCRIPTION },

@@ -117,7 +117,7 @@ describe("an omission in a declaration", () => {
   });
 
   it("throws when Better Auth uses a model that no resource declares", async () => {
-    const adapter = authOf(iam.instance).options.database({
+    const adapter = (await authOf(iam.instance)).options.database({
       plugins: [{ id: "p", schema: { quota: { fields: {} } } }],
     });
     await assert.rejects(

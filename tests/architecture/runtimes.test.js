@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { describe, it } from "node:test";
 import { ROOT } from "../support/process.js";
 import { sourcesIn } from "./sources.js";
@@ -32,5 +32,19 @@ describe("the two runtimes", () => {
       /(?<![.\w])(addEventListener\(|self\.)/,
     ];
     assert.deepEqual(missingOnNode24.flatMap(using), []);
+  });
+});
+
+describe("the start of the server", () => {
+  it("loads neither the pages nor Better Auth's plugins, which idle memory has no room for", () => {
+    const loaded = new Set(["main.ts"]);
+    for (const path of loaded) {
+      const { text = "" } = sources.find((source) => source.path === path) ?? {};
+      for (const [, to] of text.matchAll(/^(?:import (?!type )|export )[^;"]*from "(\.[^"]+)";/gm)) {
+        loaded.add(join(dirname(path), to));
+      }
+    }
+    assert.ok(loaded.has("routes/validation.ts"));
+    assert.deepEqual([...loaded].filter((path) => /\.tsx$|sign_in\/(configuration|passkeys)\.ts$/.test(path)), []);
   });
 });

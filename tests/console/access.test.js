@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { before, describe, it } from "node:test";
 import { createApp } from "../../routes/app.ts";
+import { createPages } from "../../routes/console/app.ts";
 import { CHANGES } from "../../routes/console/operator/user_changes.ts";
 import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
@@ -166,7 +167,7 @@ describe("who may use the console", () => {
   }
 
   it("is tested here for every page that there is", () => {
-    const routes = createApp(iam.instance).routes.map(({ path }) => path).filter((path) =>
+    const routes = createPages().routes.map(({ path }) => path).filter((path) =>
       /^\/(activate|console(\/[^*]+)?)$/.test(path)
     );
     assert.deepEqual(new Set(routes), new Set(pages.map(({ route }) => route.split("?")[0])));

@@ -159,7 +159,7 @@ describe("TOTP", () => {
     await ok((await challenge(iam, user)).post(VERIFY, { code }));
     const cookie = `${cookiesOf(await openMagicLink(iam, user.email))}; ${other.cookie}`;
 
-    const auth = authOf(iam.instance);
+    const auth = await authOf(iam.instance);
     const { handle } = auth;
     auth.handle = async (...request) => {
       auth.handle = handle;

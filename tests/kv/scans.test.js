@@ -7,7 +7,7 @@ import { after, before, describe, it, mock } from "node:test";
 import { Store } from "../../kv/store.ts";
 import { cleanupJob } from "../../lib/core/cleanup.ts";
 import { relabelJob } from "../../lib/organizations/member_labels.ts";
-import { createApp } from "../../routes/app.ts";
+import { createPages } from "../../routes/console/app.ts";
 import { openRewindableKv } from "../callers/rewindable_kv.js";
 import { setScene } from "../callers/scene.js";
 import { send, TABLE } from "../callers/table.js";
@@ -86,7 +86,7 @@ describe("what a request reads", () => {
   }
 
   function* pages() {
-    const patterns = createApp(iam.instance).routes.filter(({ method }) => method === "GET").map(({ path }) => path);
+    const patterns = createPages().routes.filter(({ method }) => method === "GET").map(({ path }) => path);
     for (const pattern of new Set(patterns.filter((path) => path.startsWith("/console")))) {
       const { client } = scene.callers[pattern.includes("/operator") ? "platformAdminCookie" : "ownerCookie"];
       const path = pattern.replace(/:(\w+)/g, (_, name) => name === "orgId" ? scene.orgId : scene.colleague.id);

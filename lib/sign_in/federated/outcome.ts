@@ -21,7 +21,8 @@ export async function beginSession(change: Change, userId: string, signIn: SignI
   const { instance } = change;
   const scope: AuthScope = { change, passwordWork: new Map(), signingInUserId: userId, signIn };
   const url = `${instance.settings.PUBLIC_URL}${AUTH_BASE_PATH}${FEDERATED_SESSION_PATH}`;
-  const response = await authOf(instance).handle(scope, new Request(url, { method: "POST" })).finally(() => {
+  const auth = await authOf(instance);
+  const response = await auth.handle(scope, new Request(url, { method: "POST" })).finally(() => {
     if (scope.failure) throw scope.failure;
   });
   if (!response.ok) throw new Error(`Better Auth answered ${response.status}`);
