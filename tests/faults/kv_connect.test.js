@@ -16,7 +16,10 @@ describe("the KV Connect test server", () => {
   });
 
   it("records what each call touches, and counts calls sent together as one round trip", async () => {
-    await using store = startKvConnect({ delayMs: 200 });
+    await using store = startKvConnect();
+    const bothReads = Promise.withResolvers();
+    store.hold = () =>
+      store.requests.length === 2 ? bothReads.promise : store.requests.length > 2 && bothReads.resolve();
     const port = await store.openPort();
     const { requests, roundTrips } = await store.trace(async () => {
       await port.commit(absent(1), [{ key: ["a", "1"], value }, { key: ["b"], value: null }]);

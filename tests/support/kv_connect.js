@@ -1,13 +1,11 @@
-import { Buffer } from "node:buffer";
-import { once } from "node:events";
-import { createServer } from "node:http2";
 import { createRequire } from "node:module";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import testConfig from "../deno.json" with { type: "json" };
 import { describeRead, describeWrite, wasApplied } from "./kv_wire.js";
-import { freePort } from "./local_server.js";
+import { localServer } from "./local_server.js";
+import { startPromptRelay } from "./prompt_relay.js";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 
 const ACCESS_TOKEN = "test-kv-access-token";
@@ -28,24 +26,26 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
   let outage = null;
   let closed = false;
 
-  const server = http2Server((headers, stream) => {
-    // Deno's client sends a call's first KiB, and the rest only when that is acknowledged, which Linux puts off for
-    // 40 ms unless it has something to send. A store that plays a distant one keeps that wait, as a real one has it.
-    if (store.delayMs === 0 && headers["content-length"] > 900) stream.session.ping(() => {});
-    const answer = handle(headers, stream).finally(() => underWay.delete(answer));
+  const server = localServer((request) => {
+    const answer = handle(request).finally(() => underWay.delete(answer));
     underWay.add(answer);
     return answer;
   });
 
+  // A store that plays a distant one acknowledges as late as a real one does.
+  const relay = startPromptRelay(server.port, () => store.delayMs === 0);
+
   const store = {
-    url: server.url,
+    url: relay.url,
     /** The settings that put a `startProcess` or a command on this store. */
-    env: { KV_URL: server.url, DENO_KV_ACCESS_TOKEN: ACCESS_TOKEN },
+    env: { KV_URL: relay.url, DENO_KV_ACCESS_TOKEN: ACCESS_TOKEN },
     /** The same, for a process whose calls are to carry its name as their `client`. */
     envFor: (client) => ({ ...store.env, DENO_KV_ACCESS_TOKEN: `${ACCESS_TOKEN}.${client}` }),
     /** Added to every read and write. */
     delayMs,
     requests: [],
+    /** Each call waits for this, once it is in `requests`. */
+    hold: (_entry) => {},
     /** Asked after each commit that applied. On true the client gets an error in place of the answer, and resends. */
     dropsAcknowledgement: (_write) => false,
     droppedAcknowledgements: 0,
@@ -53,8 +53,7 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
     /** A `KvPort` for `startIam({ kv })`. It closes with the server. */
     async openPort(deadlineMs) {
       Deno.env.set("DENO_KV_ACCESS_TOKEN", ACCESS_TOKEN);
-      await server.listening;
-      const port = await openDenoKv(server.url, deadlineMs);
+      const port = await openDenoKv(relay.url, deadlineMs);
       ports.push(port);
       return port;
     },
@@ -92,6 +91,7 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
       store.endOutage();
       await Promise.allSettled(underWay);
       for (const port of ports) port.close();
+      relay.close();
       await server.close();
       engine.close(database, false);
     },
@@ -99,22 +99,22 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
     [Symbol.asyncDispose]: () => store.close(),
   };
 
-  async function handle(headers, stream) {
-    const token = headers.authorization?.replace("Bearer ", "") ?? "";
+  async function handle(request) {
+    const token = request.headers.get("authorization")?.replace("Bearer ", "") ?? "";
     const [secret, client] = token.split(".");
     if (secret !== ACCESS_TOKEN) return refusal(401, "Invalid access token");
-    const body = await bodyOf(stream);
-    if (!body || body.length < headers["content-length"]) return refusal(400, "The client went away");
+    const body = await request.bytes().catch(() => null);
+    if (!body) return refusal(400, "The client went away");
     while (outage?.kind === "silence") await outage.promise;
     if (closed) return refusal(410, "The store has closed");
     if (outage) return refusal(503, "Outage");
-    switch (headers[":path"]) {
+    switch (new URL(request.url).pathname) {
       case "/v2/snapshot_read":
         return await timed({ kind: "read", client, ...record && describeRead(body) }, () => read(body));
       case "/v2/atomic_write":
         return await timed({ kind: "write", client, ...describeWrite(body) }, (entry) => write(body, entry));
       default:
-        return json({
+        return Response.json({
           version: 2,
           databaseId,
           endpoints: [{ url: "/v2", consistency: "strong" }],
@@ -127,6 +127,7 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
   async function timed(entry, carryOut) {
     entry.startedAt = performance.now();
     if (record) store.requests.push(entry);
+    await store.hold(entry);
     if (store.delayMs > 0) await sleep(store.delayMs);
     const answer = await carryOut(entry).catch((error) => refusal(400, error.message));
     entry.endedAt = performance.now();
@@ -163,42 +164,13 @@ function sequentialRoundTrips(requests) {
   return count;
 }
 
-/** Plain HTTP/2 on loopback. `Deno.serve` cannot send a ping. */
-function http2Server(handler) {
-  const port = freePort();
-  const sessions = new Set();
-  const server = createServer({ maxOutstandingPings: 1000 }).listen(port, "127.0.0.1");
-  server.on("session", (session) => sessions.add(session.on("close", () => sessions.delete(session))));
-  server.on("stream", async (stream, headers) => {
-    // The client may have been killed.
-    stream.on("error", () => {});
-    const { status, type, body } = await handler(headers, stream);
-    if (stream.destroyed || stream.closed) return;
-    stream.respond({ ":status": status, "content-type": type });
-    stream.end(body);
-  });
-  return {
-    url: `http://127.0.0.1:${port}`,
-    /** On the next tick, which is before any other process can have started. */
-    listening: once(server, "listening"),
-    close() {
-      for (const session of sessions) session.destroy();
-      return new Promise((resolve) => server.close(resolve));
-    },
-  };
+function protobuf(bytes) {
+  return new Response(bytes, { headers: { "content-type": "application/x-protobuf" } });
 }
 
-function bodyOf(stream) {
-  const chunks = [];
-  return new Promise((resolve) => {
-    stream.on("data", (chunk) => chunks.push(chunk));
-    stream.on("end", () => resolve(Buffer.concat(chunks))).on("close", () => resolve(null));
-  });
+function refusal(status, text) {
+  return new Response(text, { status });
 }
-
-const protobuf = (body) => ({ status: 200, type: "application/x-protobuf", body });
-const json = (value) => ({ status: 200, type: "application/json", body: JSON.stringify(value) });
-const refusal = (status, body) => ({ status, type: "text/plain", body });
 
 /** The engine is a native module with a package for each system. Its interface is internal, so the version is pinned. */
 async function loadEngine() {
