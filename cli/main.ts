@@ -3,6 +3,7 @@ import process from "node:process";
 import { Command, CommanderError } from "commander";
 import { prepareProcess } from "../lib/runtime/process.ts";
 import { VERSION } from "../lib/runtime/version.ts";
+import { addAuditCommands } from "./audit/commands.ts";
 import { addDataCommands } from "./data/commands.ts";
 import { CliError, EXIT } from "./errors.ts";
 import { addImportUsersCommand } from "./import_users/command.ts";
@@ -44,6 +45,7 @@ program.command("bootstrap")
   .action(async (email, options) => (await import("./commands/bootstrap.ts")).bootstrap(email, options));
 
 addDataCommands(program);
+addAuditCommands(program);
 addImportUsersCommand(program);
 
 prepareProcess();

@@ -1,8 +1,11 @@
 import { z } from "@hono/zod-openapi";
 import { EXPORT_CONTENT_TYPES, exportEvents } from "../lib/audit/export.ts";
+import { followFeed } from "../lib/audit/feed.ts";
 import { listEvents, streamEvents } from "../lib/audit/query.ts";
+import { sealStatus } from "../lib/audit/seal_status.ts";
+import { fieldError } from "../lib/core/errors.ts";
 import * as fields from "../lib/core/fields.ts";
-import { USER_OR_OPERATOR } from "./http/accepted_callers.ts";
+import { OPERATOR, USER_OR_OPERATOR } from "./http/accepted_callers.ts";
 import type { App } from "./http/environment.ts";
 import { pageOf, route } from "./http/route.ts";
 
@@ -39,6 +42,28 @@ const filterQuery = z.object({
   from: moment.transform((text) => Date.parse(text)).optional(),
   // A date alone means all of that day, in UTC.
   to: moment.transform((text) => Date.parse(text.includes("T") ? text : `${text}T23:59:59.999Z`)).optional(),
+});
+
+const feedQuery = z.object({
+  after: z.string().max(64).optional().describe("A cursor, or `now`. Without it, the oldest event comes first"),
+  orgId: fields.id.optional(),
+  limit: fields.pageQuery.shape.limit,
+});
+
+const sealStatusSchema = z.object({
+  seal: z.object({
+    number: z.int(),
+    time: z.iso.datetime(),
+    oldest: z.int().describe("The number of the oldest seal that is kept"),
+    events: z.int(),
+    list: z.string(),
+    previous: z.string(),
+    key: z.string(),
+    text: z.string().describe("The fields above, as they are signed"),
+    signature: z.string(),
+  }).nullable(),
+  publicKey: z.string().describe("Ed25519, in base64url"),
+  pendingSince: z.iso.datetime().nullable().describe("When the oldest event without a seal was written"),
 });
 
 const LISTS = [
@@ -87,4 +112,30 @@ export function auditRoutes(app: App): void {
         "Content-Disposition": `attachment; filename="audit.${format}"`,
       }),
   );
+
+  route(app, {
+    ...common,
+    id: "followAuditFeed",
+    summary: "Read every audit event once, oldest first",
+    description: "Admins follow the `orgId` that they name, and operators all. A cursor that retention has passed " +
+      "gives 410 `CURSOR_EXPIRED`, and one that a restored log lacks 409 `CURSOR_UNKNOWN`.",
+    path: "/api/audit/feed",
+    query: feedQuery,
+    answer: z.object({ data: z.array(eventSchema), cursor: z.string(), more: z.boolean() }),
+    errors: [409, 410],
+  }, (call, { query }, c) => {
+    // Ignored, it would give the first page for ever.
+    if (c.req.query("cursor")) throw fieldError("VALIDATION_ERROR", "cursor", "the feed takes it as after");
+    return followFeed(call, query);
+  });
+
+  route(app, {
+    id: "getAuditSeal",
+    tag: "Audit",
+    summary: "Get the audit log's newest seal and the public key",
+    method: "get",
+    path: "/api/audit/seal",
+    accepts: OPERATOR,
+    answer: sealStatusSchema,
+  }, (call) => sealStatus(call));
 }

@@ -12,6 +12,12 @@ import { onFile } from "./store.ts";
 
 const CHUNK_LENGTH = 1 << 16;
 
+export interface FileKind {
+  name: string;
+  /** How such a file begins. */
+  signature: string;
+}
+
 export function isStandardOutput(path: string): boolean {
   return path === "-" || path === "/dev/stdout";
 }
@@ -24,11 +30,22 @@ export async function writeToStandardOutput(lines: AsyncIterable<string>): Promi
   for await (const chunk of inChunks(lines)) await onFile("write to standard output", () => write(chunk));
 }
 
-/** The file gets its name only when it is complete and on disk, so a failure leaves an earlier export as it was. */
-export async function writeToFile(path: string, lines: AsyncIterable<string>): Promise<void> {
+/**
+ * The file gets its name only when it is complete and on disk, so a failure leaves an earlier export as it was. It
+ * replaces only a file of its own kind.
+ */
+export async function writeToFile(
+  path: string,
+  lines: AsyncIterable<string>,
+  { name, signature }: FileKind = { name: "export", signature: FILE_SIGNATURE },
+): Promise<void> {
   const writing = <T>(operation: () => Promise<T>): Promise<T> => onFile(`write ${path}`, operation);
-  if (!await mayReplace(path)) {
-    throw new CliError("failed", `${path} exists and is no export, so it is left alone.`, "Name another file.");
+  if (!await mayReplace(path, signature)) {
+    throw new CliError(
+      "failed",
+      `${path} exists and is no ${name}, so it is left alone.`,
+      "Name another file.",
+    );
   }
   // A link stays a link.
   const target = await realpath(path).catch(() => path);
@@ -48,12 +65,12 @@ export async function writeToFile(path: string, lines: AsyncIterable<string>): P
   }
 }
 
-async function mayReplace(path: string): Promise<boolean> {
+async function mayReplace(path: string, signature: string): Promise<boolean> {
   const found = await stat(path).catch(() => null);
   if (!found?.isFile()) return !found;
   await using input = await openInput(path);
   try {
-    for await (const chunk of input.read()) return Buffer.from(chunk).toString().startsWith(FILE_SIGNATURE);
+    for await (const chunk of input.read()) return Buffer.from(chunk).toString().startsWith(signature);
     return true;
   } catch {
     return false;

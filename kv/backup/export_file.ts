@@ -131,11 +131,12 @@ function lastLine(mac: Mac): string {
   return JSON.stringify({ hmac: mac.digest("base64url") });
 }
 
-function asciiJson(value: unknown): string {
+export function asciiJson(value: unknown): string {
   return JSON.stringify(value).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-function objectIn(line: string): Row {
+/** Empty for a line that is no JSON. */
+export function objectIn(line: string): Row {
   try {
     return Object(JSON.parse(line));
   } catch {

@@ -1,6 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import { MAX_ENTRIES_PER_LIST } from "../../kv/port.ts";
 import { Store } from "../../kv/store.ts";
+import { pendingSince } from "../audit/sealed_log.ts";
 import type { JobKind } from "../core/jobs/job_kind.ts";
 import type { Meter } from "../core/meter.ts";
 import { jobs } from "../core/resources/jobs.ts";
@@ -9,7 +10,7 @@ import { type Clock, SECOND } from "../support/time.ts";
 
 /** A longer queue is reported as this long, so that a scrape costs the same however much work waits. */
 const MAX_JOBS_COUNTED = 10_000;
-/** A scrape is wanted most when the store is silent, so it goes without the queue's figures then. */
+/** A scrape is wanted most when the store is silent, so it goes without the store's figures then. */
 const QUEUE_PATIENCE = 2 * SECOND;
 const BUCKETS = [0.001, 0.005, 0.025, 0.1, 0.25, 1, 5];
 const METHODS = new Set(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"]);
@@ -37,6 +38,8 @@ export function meterStore(plain: Store, jobKinds: readonly JobKind[], now: Cloc
   const conflicts = new Counter(named("store_conflicts_total", "Commits that lost a race, and ran again"));
   const depth = new Gauge(named("jobs", "Jobs in the queue, which all instances share", "kind"));
   const age = new Gauge(named("oldest_job_age_seconds", "Age of the oldest job in the queue", "kind"));
+  // prom-client can leave a sample out only if it has a label.
+  const sealingLag = new Gauge(named("sealing_lag_seconds", "Age of the oldest event that has no seal", "log"));
 
   function counted<A extends unknown[], T>(
     call: string,
@@ -81,7 +84,11 @@ export function meterStore(plain: Store, jobKinds: readonly JobKind[], now: Cloc
     async report(): Promise<string> {
       let queues: Queue[] = [];
       const reading = Promise.all(jobKinds.map(({ name }) => queueOf(plain, name, now())));
-      await waitAtMost(reading.then((read) => queues = read, () => {}), QUEUE_PATIENCE);
+      let lagMs: number | undefined;
+      const readLag = pendingSince(plain).then((since) => lagMs = Math.max(0, now() - (since ?? now())));
+      await waitAtMost(Promise.allSettled([reading.then((read) => queues = read), readLag]), QUEUE_PATIENCE);
+      sealingLag.reset();
+      if (lagMs !== undefined) sealingLag.set({ log: "audit" }, lagMs / SECOND);
       depth.reset();
       age.reset();
       for (const { kind, length, oldestMs } of queues) {

@@ -7,7 +7,7 @@ import { requireRank } from "../organizations/ranks.ts";
 import { cursorAt, cursorsIn, endOf, markOf, type Position, positionOf } from "./cursors.ts";
 import { auditExcerpts, type Excerpt } from "./resources/excerpts.ts";
 import { auditSeals, type Seal, sealId } from "./resources/seals.ts";
-import { listedEvents, newestSeal, sealsBetween } from "./sealed_log.ts";
+import { listedEvents, newestSeal, oldestKept, sealsBetween } from "./sealed_log.ts";
 import { NO_SEAL, statementOf } from "./statement.ts";
 
 export interface FeedQuery {
@@ -117,9 +117,6 @@ function nextSealOf({ number, left }: Position): number {
 }
 
 function endOfLog(newest: Seal | null): Position {
+  if (newest && !statementOf(newest)) throw new Error("The newest seal is malformed: run nno-iam audit verify");
   return newest ? endOf(newest) : BEFORE_FIRST_SEAL;
-}
-
-function oldestKept(newest: Seal | null): number {
-  return (newest && statementOf(newest)?.oldest) ?? 1;
 }

@@ -3,13 +3,12 @@ import type { Transaction } from "../../kv/transaction.ts";
 import type { Instance } from "../core/instance.ts";
 import { enqueue, type JobKind } from "../core/jobs/job_kind.ts";
 import { jobQueueOf } from "../core/jobs/queue.ts";
-import { digestOf } from "../core/pending_events.ts";
 import { type AuditEvent, auditEvents, eventIdBound } from "../core/resources/audit_events.ts";
 import { jobs } from "../core/resources/jobs.ts";
 import { DAY } from "../support/time.ts";
 import { auditExcerpts } from "./resources/excerpts.ts";
 import { auditSeals } from "./resources/seals.ts";
-import { ownStatement, sealKeysOf } from "./seal_keys.ts";
+import { intactStatement, sealKeysOf } from "./seal_keys.ts";
 import { newestSeal, sealsBetween, withEvents } from "./sealed_log.ts";
 import { requireOwn, sealNext, sealPending } from "./sealer.ts";
 
@@ -51,8 +50,8 @@ async function lastExpiredSeal(instance: Instance, most: number): Promise<number
   const keptFrom = eventIdBound(now() - settings.AUDIT_RETENTION_DAYS * DAY);
   let [last, found] = [0, 0];
   for await (const seal of sealsBetween(store, 1)) {
-    const statement = ownStatement(sealKeysOf(instance), seal);
-    if (!statement?.events || statement.list !== digestOf(seal.entries)) continue;
+    const statement = intactStatement(sealKeysOf(instance), seal);
+    if (!statement?.events) continue;
     if (seal.entries.some(([id]) => id >= keptFrom)) break;
     last = statement.number;
     if (++found === most) break;

@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import { createPrivateKey, createPublicKey, sign } from "node:crypto";
 import type { Keyring } from "../../kv/keyring.ts";
 import { perInstance } from "../core/instance.ts";
+import { digestOf } from "../core/pending_events.ts";
 import type { Seal } from "./resources/seals.ts";
 import { isSignedBy, type Statement, statementOf } from "./statement.ts";
 
@@ -32,4 +33,10 @@ export function ownStatement(keys: readonly SealKey[], seal: Seal): Statement | 
   const statement = statementOf(seal);
   const isOwn = statement && keys.some(({ publicKey }) => publicKey === statement.key);
   return isOwn && isSignedBy(statement.key, seal.text, seal.signature) ? statement : null;
+}
+
+/** Like `ownStatement`, and the seal's entries are those that were signed. */
+export function intactStatement(keys: readonly SealKey[], seal: Seal): Statement | null {
+  const statement = ownStatement(keys, seal);
+  return statement?.list === digestOf(seal.entries) ? statement : null;
 }

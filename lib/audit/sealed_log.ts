@@ -1,10 +1,11 @@
 /** Reads seals, and the events that they list. */
 import { z } from "zod";
-import type { Reader } from "../../kv/reader.ts";
+import type { Reader, Walk } from "../../kv/reader.ts";
 import { ref } from "../../kv/table.ts";
 import { type AuditEvent, auditEvents, timeOfEventId } from "../core/resources/audit_events.ts";
 import { pendingEvents } from "../core/resources/pending_events.ts";
 import { auditSeals, type Seal, sealId } from "./resources/seals.ts";
+import { statementOf } from "./statement.ts";
 
 const EVENTS_PER_READ = 300;
 const SEALS_PER_READ = 50;
@@ -24,18 +25,28 @@ export interface SealWithEvents {
 }
 
 export async function newestSeal(reader: Reader): Promise<Seal | null> {
-  return (await reader.take(auditSeals.primary, 1, { reverse: true }))[0] ?? null;
+  return (await walkSeals(reader, { reverse: true, batchSize: 1 }).next()).value ?? null;
+}
+
+/** The number of the oldest seal that retention keeps, by the word of the newest. */
+export function oldestKept(newest: Seal | null): number {
+  return (newest && statementOf(newest)?.oldest) ?? 1;
 }
 
 /** When the event that has waited longest for its seal was written. */
 export async function pendingSince(reader: Reader): Promise<number | null> {
   const [first] = await reader.takeRefs(pendingEvents.primary, 1);
-  return first ? timeOfEventId(first.parts[0]) : null;
+  return first ? timeOfEventId(first.parts[0]) || 0 : null;
 }
 
-/** Both ends are included. A malformed seal is given as a blank one, which no check passes. */
-export async function* sealsBetween(reader: Reader, first: number, last?: number): AsyncGenerator<Seal> {
-  const walk = { from: sealId(first), before: last === undefined ? undefined : sealId(last + 1), batchSize: 2 };
+/** Both ends are included. */
+export function sealsBetween(reader: Reader, first: number, last?: number): AsyncGenerator<Seal> {
+  const before = last === undefined ? undefined : sealId(last + 1);
+  return walkSeals(reader, { from: sealId(first), before, batchSize: 2 });
+}
+
+/** A seal that is malformed, or under another's key, is given as a blank one, which no check passes. */
+async function* walkSeals(reader: Reader, walk: Walk): AsyncGenerator<Seal> {
   for await (const batch of reader.batches(auditSeals.primary, walk)) {
     for (const { row, parts: [id] } of batch) {
       const isWhole = row.id === id && sealSchema.safeParse(row).success;

@@ -14,24 +14,24 @@ import { pendingEvents } from "../core/resources/pending_events.ts";
 import { of } from "./pages.ts";
 
 export async function* auditRows(store: Store): AsyncGenerator<TableRow> {
-  const sealedBefore = Number((await newestSeal(store))?.id ?? 0);
+  const sealedBefore = (await newestSeal(store))?.id ?? sealId(0);
   const pendingBefore = new Set<string>();
   for await (const { events } of store.walk(pendingEvents.primary)) for (const { id } of events) pendingBefore.add(id);
 
   // Retention deletes an excerpt with its first event, and a seal last. So no row is read without the one that finds it.
-  for await (const seal of store.walk(auditSeals.primary, { before: sealId(sealedBefore + 1) })) {
+  for await (const seal of store.walk(auditSeals.primary, { before: `${sealedBefore} ` })) {
     yield of(auditSeals, seal);
   }
   for await (const event of store.walk(auditEvents.primary)) yield of(auditEvents, event);
   for await (const excerpt of store.walk(auditExcerpts.primary)) {
-    if (Number(excerpt.sealId) <= sealedBefore) yield of(auditExcerpts, excerpt);
+    if (excerpt.sealId <= sealedBefore) yield of(auditExcerpts, excerpt);
   }
 
   // What came since may have been missed above, so it is given now, even if that makes twice.
   const pending = await Array.fromAsync(store.walk(pendingEvents.primary));
   const sealedSince = new Set<string>();
   const newest = Number((await newestSeal(store))?.id ?? 0);
-  for await (const group of withEvents(store, sealsBetween(store, sealedBefore + 1, newest))) {
+  for await (const group of withEvents(store, sealsBetween(store, Number(sealedBefore) + 1, newest))) {
     for (const { seal, events } of group) {
       yield of(auditSeals, seal);
       for (const excerpt of excerptsOf(seal, events.map((event) => event?.orgId))) yield of(auditExcerpts, excerpt);

@@ -65,6 +65,7 @@ const ERROR_DESCRIPTIONS = {
   403: "The credential lacks the right, or the platform is suspended",
   404: "Not found",
   409: "A conflict, a limit, an unverified address or the last owner",
+  410: "Retention has passed the cursor",
   413: "The body is too large",
   429: "Rate limited; see Retry-After",
   502: "The Registry or DNS failed",

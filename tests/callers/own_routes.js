@@ -236,4 +236,6 @@ export const OWN_ROUTES = {
   "GET /api/audit/authentication": auditRow,
   "GET /api/audit/authorization": auditRow,
   "GET /api/audit/export": auditRow,
+  "GET /api/audit/feed": [{ admits: OPERATORS }, { admits: ADMINS, input: aboutOrg }],
+  "GET /api/audit/seal": { admits: OPERATORS },
 };

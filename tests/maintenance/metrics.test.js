@@ -91,7 +91,7 @@ describe("/metrics", () => {
     assert.doesNotMatch(Object.keys(await scrape(iam)).join(), /marker/i);
   });
 
-  it("gives the depth and age of the job queue, and still answers when the store does not", async () => {
+  it("gives the depth and age of the job queue and the lag of sealing, and still answers when the store does not", async () => {
     using kv = await openFailingKv();
     await using iam = await startIam({ env, kv });
     iam.mail.intercept = () => new Response(null, { status: 503 });
@@ -104,10 +104,16 @@ describe("/metrics", () => {
     assert.deepEqual([samples['jobs{kind="mail"}'], samples['jobs{kind="cleanup"}']], [2, 0]);
     assert.equal(Math.floor(samples['oldest_job_age_seconds{kind="mail"}'] / 60), 2);
 
+    const lag = 'sealing_lag_seconds{log="audit"}';
+    assert.equal(samples[lag], 0);
+    await ok(iam.anonymous.post("/oauth/device/code"));
+    clock.advance(3 * MINUTE);
+    assert.equal(Math.floor((await scrape(iam))[lag] / 60), 3);
+
     kv.fails = () => true;
     await refused(iam.anonymous.get("/health"), 503);
     const during = await scrape(iam);
-    assert.equal(during['jobs{kind="mail"}'], undefined);
+    assert.deepEqual([during['jobs{kind="mail"}'], during[lag]], [undefined, undefined]);
     assert.ok(during['store_calls_total{call="get",outcome="failed"}'] > 0);
   });
 });

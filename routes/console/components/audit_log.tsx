@@ -2,6 +2,7 @@
 import type { Child } from "hono/jsx";
 import { z } from "zod";
 import { listEvents } from "../../../lib/audit/query.ts";
+import { sealStatus } from "../../../lib/audit/seal_status.ts";
 import * as fields from "../../../lib/core/fields.ts";
 import type { AuditEvent } from "../../../lib/core/resources/audit_events.ts";
 import { namesInEvents, userIdOf } from "../../../lib/organizations/directory.ts";
@@ -15,6 +16,7 @@ import { ConsolePage, Panel } from "./console_page.tsx";
 import { LinkButton, Muted, Time } from "./elements.tsx";
 import { Field, Form, Select, Submit } from "./form.tsx";
 import { List } from "./list.tsx";
+import { SealPanel } from "./seal_panel.tsx";
 
 const day = optional(z.iso.date("enter a date such as 2026-01-31"));
 const filters = z.object({
@@ -53,6 +55,7 @@ export async function auditLogPage(
       exportAs: (format: string) => withQuery("/api/audit/export", { ...filter, from, to, format }),
     };
   });
+  const seals = !orgId && !fixedUser && await sealStatus(call);
   const filtered = Object.keys(filters.shape).some((name) => query[name]);
   const organizationOf = ({ orgId }: AuditEvent): Child =>
     orgId && (found?.names.organizations.get(orgId) ?? <Muted>ID {orgId.slice(0, 8)}</Muted>);
@@ -66,6 +69,7 @@ export async function auditLogPage(
           <LinkButton key={format} href={found.exportAs(format)}>Export {format.toUpperCase()}</LinkButton>
         ))}
     >
+      {seals && <SealPanel status={seals} now={call.instance.now()} />}
       <Panel>
         <Form layout="row">
           <Field

@@ -123,6 +123,8 @@ const OWN_ROUTES = {
   "GET /api/audit/authentication": asUser,
   "GET /api/audit/authorization": asOperator,
   "GET /api/audit/export": inQuery,
+  "GET /api/audit/feed": inQuery,
+  "GET /api/audit/seal": asOperator,
   "GET /health": open,
   "GET /openapi.json": open,
   "GET /docs": open,
