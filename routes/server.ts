@@ -7,8 +7,8 @@ import { waitAtMost } from "../lib/support/background.ts";
 import { createApp } from "./app.ts";
 
 // Deno Deploy kills an instance five seconds after asking it to stop.
-const DRAIN_REQUESTS_MS = 3000;
-const DRAIN_BACKGROUND_MS = 1000;
+export const DRAIN_REQUESTS_MS = 3000;
+export const DRAIN_BACKGROUND_MS = 1000;
 
 /** Listens. The result stops the server: it takes no new requests and gives those under way time to finish. */
 export async function serve(instance: Instance): Promise<() => Promise<void>> {

@@ -5,7 +5,7 @@ import { DAY } from "../../lib/support/time.ts";
 import { Client, ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { PASSWORD } from "../support/driver.js";
-import { localServer } from "../support/local_server.js";
+import { freePort, localServer } from "../support/local_server.js";
 import { PROXIES, startProxy } from "./proxies.js";
 import { launchBrowser, Person, startIamOnLocalhost } from "./support.js";
 
@@ -39,13 +39,12 @@ for (const [name, proxy] of Object.entries(PROXIES)) {
           headers: { "content-type": "text/html", "set-cookie": "theme=dark" },
         });
       });
-      const free = localServer(() => new Response());
-      wiki = `http://localhost:${free.port}`;
+      const port = freePort();
+      wiki = `http://localhost:${port}`;
       iam = await startIamOnLocalhost({ TRUSTED_ORIGINS: wiki });
       user = await iam.signUp({ verified: true });
       org = await ok(user.post("/api/auth/organization/create", { name: "Acme", slug: "acme" }));
-      await free.close();
-      stopProxy = await startProxy(proxy, { proxy: free.port, iam: new URL(iam.url).port, app: app.port });
+      stopProxy = await startProxy(proxy, { proxy: port, iam: new URL(iam.url).port, app: app.port });
       browser = await launchBrowser();
       ann = await Person.open(browser, iam);
     });

@@ -52,9 +52,7 @@ describe("a browser on a company's hosts", () => {
 
   async function visitor(headers = {}) {
     [app, addedHeaders] = [createApp(iam.instance), headers];
-    const person = await Person.open(browser, iam);
-    person.page.setDefaultTimeout(20_000);
-    return person;
+    return await Person.open(browser, iam);
   }
 
   async function signIn(person, { email }, next = "/console/account") {

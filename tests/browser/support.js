@@ -3,7 +3,6 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
-import { createApp } from "../../routes/app.ts";
 import { startIam } from "../support/iam.js";
 import { localServer } from "../support/local_server.js";
 
@@ -29,9 +28,8 @@ export function launchBrowser(more = []) {
 
 /** Passkeys need a host name, so browsers reach the service as `localhost`, through a server of its own. */
 export async function startIamOnLocalhost(env = {}) {
-  const server = localServer((request, info) => app.fetch(request, info));
+  const server = localServer((request, info) => iam.answer(request, info));
   const iam = await startIam({ env: { PUBLIC_URL: `http://localhost:${server.port}`, ...env } });
-  const app = createApp(iam.instance);
   const { close } = iam;
   return Object.assign(iam, { close: () => server.close().then(close) });
 }

@@ -8,7 +8,7 @@ import { assertEnded, cliSessions, decide, WHOAMI } from "../oauth/flow.js";
 import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { useIam } from "../support/iam.js";
-import { localServer } from "../support/local_server.js";
+import { freePort } from "../support/local_server.js";
 import { failed, Machine, QUICK_POLLS, startProxy } from "./machine.js";
 
 const POLL = "/oauth/device/token";
@@ -52,9 +52,11 @@ describe("nno-iam login", () => {
 
   it("exits with 6 when the server cannot be reached, and says why", async () => {
     await using machine = new Machine();
-    const gone = localServer(() => new Response());
-    await gone.close();
-    failed(await machine.run(["login", "--iam-url", gone.url]), 6, /Cannot reach http:\S+: Connection refused/);
+    failed(
+      await machine.run(["login", "--iam-url", `http://127.0.0.1:${freePort()}`]),
+      6,
+      /Cannot reach http:\S+: Connection refused/,
+    );
   });
 
   it("outlasts a short outage while it waits, and exits with 6 after a long one", async () => {

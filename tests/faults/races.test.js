@@ -85,7 +85,7 @@ for (const storeKind of STORE_KINDS) {
     it("makes one session of one magic link", async () => {
       const email = `${unique("link")}@example.com`;
       await ok(at(0).anonymous.post("/api/auth/sign-in/magic-link", { email }));
-      const token = cluster.mail.linkTo(email).searchParams.get("token");
+      const token = (await cluster.mail.awaitLinkTo(email)).searchParams.get("token");
       const answers = await atOnce((i) => at(i).anonymous.get(`/api/auth/magic-link/verify?token=${token}`));
       const user = at(1).sessionFrom(answers[onlyWinner(answers)]);
       assert.equal((await user.all("/api/sessions")).length, 1);

@@ -52,8 +52,15 @@ describe("nno-iam import-users", () => {
   });
 
   it("finishes after a kill, while the server goes on writing", async () => {
+    // Nothing can hold the command up from outside without holding the server up too.
+    for (let count = 1500; !await killAndFinish(count); count *= 2) {
+      assert.ok(count < 20_000, "it always outran the kill");
+    }
+  });
+
+  /** False if the import had written every user before the kill. */
+  async function killAndFinish(count) {
     using here = workplace();
-    const count = 1500;
     using database = new DatabaseSync(here.at("auth.db"));
     database.exec(`
       create table user as with recursive n(id) as (select 1 union select id + 1 from n where id < ${count})
@@ -63,21 +70,26 @@ describe("nno-iam import-users", () => {
       create table member as select 'o' as organizationId, id as userId, iif(id = 1, 'owner', 'member') as role from user`);
     await using server = await startProcess({ env: here.env });
 
+    await server.signUp();
+
     const first = here.start("import-users", "auth.db");
     let ended = false;
     first.exited.then(() => ended = true);
     while (!ended && (await ok(server.operator.get("/api/nno/users?limit=100"))).data.length < 100);
     await server.serviceToken();
     await server.signUp();
-    assert.equal((await first.kill()).signal, "SIGKILL", first.output.join("\n"));
+    const { signal, success } = await first.kill();
+    if (success) return false;
+    assert.equal(signal, "SIGKILL", first.output.join("\n"));
 
     const output = await here.run(0, "import-users", "auth.db", "--report", "report.json");
     const [, added, present] = /users: (\d+) \(there already: (\d+)\)/.exec(output).map(Number);
-    assert.ok(added > 0 && added + present === count, output);
+    assert.equal(added + present, count, output);
     assert.deepEqual(JSON.parse(readFileSync(here.at("report.json"), "utf8")), []);
     assert.equal((await server.operator.all("/api/nno/organizations/o/members?limit=100")).length, count);
     assert.match(await here.run(0, "verify"), /Problems: 0/);
-  });
+    return added > 0;
+  }
 
   it("names a mistake, and then touches neither the store nor another file", async () => {
     using here = workplace();

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { Worker } from "node:worker_threads";
 import { accounts } from "../../lib/users/resources/accounts.ts";
 import { exportText } from "../data/files.js";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
@@ -14,7 +15,6 @@ import {
   LONG,
   OLD_PASSWORD,
   runImport,
-  SLOW_HASH,
   storedUser,
   trySignIn,
 } from "./support.js";
@@ -86,13 +86,21 @@ describe("an imported password", () => {
     assert.ok(!(await exportText(iam.instance.store)).includes(/sk=([^$]+)/.exec(HASHES.firebase)[1]));
   });
 
-  it("is checked while other requests are answered", async () => {
-    const [{ email }, other] = [await userWith(SLOW_HASH), await iam.signInByMagicLink()];
-    let [checking, answered] = [true, 0];
-    const attempt = refused(trySignIn(iam, email, "a wrong password"), 401).finally(() => checking = false);
-    for (; checking; answered++) await ok(other.get("/api/nno/session"));
+  it("is checked on another thread, while other requests are answered", async (t) => {
+    const [{ email }, other] = [await userWith(BCRYPT), await iam.signInByMagicLink()];
+    const handedOver = Promise.withResolvers();
+    const { postMessage } = Worker.prototype;
+    t.mock.method(Worker.prototype, "postMessage", function (message) {
+      handedOver.resolve(() => postMessage.call(this, message));
+    });
+    const attempt = refused(trySignIn(iam, email, "a wrong password"), 401);
+    const letWorkerBegin = await Promise.race([
+      handedOver.promise,
+      attempt.then(() => assert.fail("no worker was asked")),
+    ]);
+    await ok(other.get("/api/nno/session"));
+    letWorkerBegin();
     await attempt;
-    assert.ok(answered >= 20, `${answered} answers`);
   });
 
   it("is refused with its row if it is damaged or too costly, unless it may be dropped", async () => {

@@ -11,7 +11,7 @@ import { authenticatorApp, browserAfter } from "../support/totp.js";
 import vectors from "./hashes.json" with { type: "json" };
 
 /** NFKC changes `OLD_PASSWORD`. `LONG` has a character across bcrypt's 72nd byte. */
-export const { password: OLD_PASSWORD, hashes: HASHES, long: LONG, slow: SLOW_HASH } = vectors;
+export const { password: OLD_PASSWORD, hashes: HASHES, long: LONG } = vectors;
 export const BCRYPT = HASHES["bcrypt 2b"];
 export const TOTP_KEY = "MFRGGZDFMZTWQ2LKNNWG23TPOBYXE43U";
 

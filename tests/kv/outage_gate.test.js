@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { OutageGate } from "../../kv/back_ends/outage_gate.ts";
 import { StoreUnavailableError } from "../../kv/errors.ts";
 import { atOnce } from "../support/client.js";
+import { eventually } from "../support/eventually.js";
 import { startKvConnect } from "../support/kv_connect.js";
 
 const never = () => new Promise(() => {});
@@ -11,8 +12,9 @@ const never = () => new Promise(() => {});
 describe("calls to a silent KV Connect store", () => {
   it("are mostly never sent, and so not resent for ever, and service resumes by itself", async () => {
     await using store = startKvConnect();
-    const port = await store.openPort(1000);
-    await port.getMany([["a"]]);
+    const port = await eventually(() => store.openPort(1000));
+    const readA = () => eventually(() => port.getMany([["a"]]));
+    await readA();
     store.beginOutage("silence");
     const refusals = [];
     for (let i = 0; i < 30; i++) {
@@ -21,12 +23,14 @@ describe("calls to a silent KV Connect store", () => {
     }
     await Promise.all(refusals);
     store.endOutage();
-    assert.equal((await port.getMany([["a"]]))[0].value, null);
+    assert.equal((await readA())[0].value, null);
     await sleep(100);
-    assert.ok(store.requests.length <= 10, `${store.requests.length} calls reached the store`);
+    const { length } = store.requests.filter(({ keys }) => keys[0][0] !== "a");
+    assert.ok(length <= 8, `${length} of the 30 calls reached the store`);
   });
 
-  it("are bounded in a burst too, and those held back go once the store answers", async () => {
+  it("are bounded in a burst too, and those held back go once the store answers", async (t) => {
+    t.mock.method(performance, "now", () => 0);
     const gate = new OutageGate(60_000);
     const { promise: answer, resolve } = Promise.withResolvers();
     let sent = 0;
@@ -36,14 +40,16 @@ describe("calls to a silent KV Connect store", () => {
     assert.deepEqual(await answers, Array.from({ length: 500 }, (_, i) => i));
   });
 
-  it("find a store that is back, though the calls sent earlier are never answered", async () => {
+  it("find a store that is back, though the calls sent earlier are never answered", async (t) => {
+    let now = 0;
+    t.mock.method(performance, "now", () => now);
     const gate = new OutageGate(300);
     for (let i = 0; i < 4; i++) gate.pass(never);
-    await sleep(310);
+    now = 310;
     gate.pass(never);
     const ask = () => gate.pass(() => Promise.resolve(true)).catch(() => false);
-    const answers = [await ask()];
-    while (!answers.at(-1) && answers.length < 20) answers.push(await ask());
-    assert.deepEqual([answers[0], answers.at(-1), await ask()], [false, true, true]);
+    const tooSoon = await ask();
+    now = 620;
+    assert.deepEqual([tooSoon, await ask(), await ask()], [false, true, true]);
   });
 });

@@ -5,6 +5,7 @@ import { DAY, HOUR, MINUTE } from "../../lib/support/time.ts";
 import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
+import { holdTimeouts } from "../support/timeouts.js";
 
 const GUEST = "guest@example.com";
 
@@ -181,12 +182,13 @@ describe("queued mail", () => {
     assert.equal(iam.mail.mailsTo(GUEST).length, 1);
   });
 
-  it("answers without waiting for a Resend that hangs, gives up on that attempt, and retries", async () => {
+  it("answers without waiting for a Resend that hangs, gives up on that attempt, and retries", async (t) => {
     await using iam = await startScene();
-    const hanging = Promise.withResolvers();
+    const [hanging, timeouts] = [Promise.withResolvers(), holdTimeouts(t)];
     iam.mail.intercept = () => hanging.promise;
     await iam.invite();
     assert.equal((await iam.queued())[0].failures, 0);
+    assert.equal(timeouts.expire(), 10_000);
     assert.equal(await iam.mailCheck(), "delayed");
     hanging.resolve(outage());
     iam.recover();

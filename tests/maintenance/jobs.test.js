@@ -1,7 +1,5 @@
 import assert from "node:assert/strict";
-import { join } from "node:path";
 import { describe, it } from "node:test";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { newCleanup } from "../../lib/core/cleanup.ts";
 import { summon } from "../../lib/core/jobs/job_kind.ts";
@@ -18,7 +16,8 @@ import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { openFailingKv } from "../support/failing_kv.js";
 import { startIam } from "../support/iam.js";
-import { startProcess, temporaryFolder } from "../support/process.js";
+import { startKvConnect } from "../support/kv_connect.js";
+import { startProcess } from "../support/process.js";
 import { startResend } from "../support/resend.js";
 
 const GUEST = "guest@example.com";
@@ -35,22 +34,22 @@ async function addMembers({ instance: { store } }, orgId, count) {
 
 describe("the job queue", () => {
   it("lets another instance finish a mail and a cleanup whose process was killed in their midst", async () => {
-    using folder = temporaryFolder();
+    await using remote = startKvConnect({ record: false });
     const mail = startResend();
-    await using killed = await startProcess({ env: { DATA_DIR: folder.path }, mail });
-    const kv = await openDenoKv(join(folder.path, "iam.sqlite3"));
-    await using other = await startIam({ kv, env: { RESEND_BASE_URL: mail.url } });
+    await using killed = await startProcess({ env: remote.env, mail });
+    await using other = await startIam({ kv: await remote.openPort(), env: { RESEND_BASE_URL: mail.url } });
     const { store } = other.instance;
     const { id, owner } = await killed.createOrganization();
-    await addMembers(other, id, 4000);
+    await addMembers(other, id, 1200);
 
     const [arrived, never] = [Promise.withResolvers(), Promise.withResolvers()];
     mail.intercept = () => (arrived.resolve(), never.promise);
     const requests = [killed.anonymous.post("/api/auth/sign-in/magic-link", { email: GUEST }).catch(() => {})];
     await arrived.promise;
+    // The process dies at the first commit that deletes members, and never hears its answer.
+    remote.dropNextAcknowledgement(({ deletes }) => deletes.some(([table]) => table === "member") && !!killed.kill());
     requests.push(owner.post("/api/auth/organization/delete", { organizationId: id }).catch(() => {}));
-    while (await store.get(members, id, "user-0"));
-    await killed.kill();
+    await killed.exited;
     await Promise.all(requests);
     never.resolve(new Response(null, { status: 503 }));
     mail.intercept = (_request, deliver) => deliver();
@@ -65,8 +64,6 @@ describe("the job queue", () => {
     assert.equal(mail.mailsTo(GUEST).length, 1);
     assert.deepEqual((await verifyStore(store)).problems, []);
     await mail.close();
-    await other.instance.background.settle(30_000);
-    await kv.close();
   });
 
   it("shares a large cleanup among instances, each of which takes up jobs by itself", async () => {
@@ -83,7 +80,7 @@ describe("the job queue", () => {
         return applied;
       },
     });
-    await using iam = await startIam({ kv: counting(0) });
+    await using iam = await startIam({ kv: counting(0), awaitsJobs: false });
     await using peer = await startIam({ peerOf: iam, kv: counting(1) });
     const { id, owner } = await iam.createOrganization();
     await addMembers(iam, id, 1600);

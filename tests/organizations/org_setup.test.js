@@ -5,6 +5,7 @@ import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { unique } from "../support/driver.js";
 import { startIam, useIam } from "../support/iam.js";
 import { startRegistry } from "../support/registry.js";
+import { holdTimeouts } from "../support/timeouts.js";
 
 const setUp = (user, slug, name = "Acme") => user.browser.post("/api/nno/org-setup", { name, slug });
 
@@ -161,12 +162,13 @@ describe("org-setup with a Registry", () => {
     await ok(pending, 201);
   });
 
-  it("gives up on a Registry that hangs, and frees the slug", async () => {
+  it("gives up on a Registry that hangs, and frees the slug", async (t) => {
     const [user, other, slug] = [await iam.signInByMagicLink(), await iam.signInByMagicLink(), unique("org")];
-    registry.holdNext();
-    const started = performance.now();
-    await refused(setUp(user, slug), 502, "UPSTREAM_ERROR");
-    assert.ok(performance.now() - started > 9900, "it waits ten seconds");
+    const [held, timeouts] = [registry.holdNext(), holdTimeouts(t)];
+    const pending = setUp(user, slug);
+    await held.arrived;
+    assert.equal(timeouts.expire(), 10_000);
+    await refused(pending, 502, "UPSTREAM_ERROR");
     await assertNoOrganization(iam, user, slug);
     await ok(setUp(other, slug), 201);
   });

@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
 import { after, afterEach, before, describe, it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
-import { atOnce } from "../support/client.js";
-import { startRelay } from "./relay.js";
-import { postgresUrl, startPgBouncer, startPostgres, startStandby, until, withNewSchema } from "./server.js";
 import { openPostgres } from "../../kv/back_ends/postgres.ts";
 import { StoreUnavailableError } from "../../kv/errors.ts";
+import { atOnce } from "../support/client.js";
+import { eventually } from "../support/eventually.js";
+import { startRelay } from "./relay.js";
+import { postgresUrl, startPgBouncer, startPostgres, startStandby, until, withNewSchema } from "./server.js";
 
 const KEY = ["k"];
 const ABSENT = [{ key: KEY, version: null }];
@@ -23,6 +24,17 @@ async function open(url, deadlineMs = LONG_MS) {
   const port = await openPostgres(url, deadlineMs);
   opened.push(port);
   return port;
+}
+
+/** For a test that waits out the deadline. */
+const openImpatient = (url) => eventually(() => open(url, SHORT_MS));
+
+/** Every try must be refused. On a busy machine, the short deadline may pass before the server has given its reason. */
+async function refusedFor(call, reason) {
+  await until(
+    async () => reason.test((await call().then(() => assert.fail("it was answered"), (error) => error)).message),
+    reason,
+  );
 }
 
 describe("a connection to Postgres", () => {
@@ -69,13 +81,13 @@ describe("a connection to Postgres", () => {
 
   for (const kind of ["errors", "silence"]) {
     it(`fails every call at the deadline in an outage (${kind}), and recovers by itself`, async () => {
-      const port = await open(newStore(), SHORT_MS);
+      const port = await openImpatient(newStore());
       relay.beginOutage(kind);
       const calls = [() => stored(port), () => logLength(port), () => port.commit([], set(1))];
       await atOnce((i) => assert.rejects(calls[i % 3], StoreUnavailableError), 45);
       relay.endOutage();
       await until(() => port.commit([], set(2)).catch(() => false));
-      assert.equal(await stored(port), 2);
+      assert.equal(await eventually(() => stored(port)), 2);
     });
   }
 
@@ -100,9 +112,9 @@ describe("a connection to Postgres", () => {
   });
 
   it("does not start a new store when the tables have gone", async () => {
-    const port = await open(`${server.url}?schema=gone`, SHORT_MS);
+    const port = await openImpatient(`${server.url}?schema=gone`);
     await server.sql("drop schema gone cascade");
-    for (let i = 0; i < 2; i++) await assert.rejects(stored(port), /does not exist/);
+    for (let i = 0; i < 2; i++) await refusedFor(() => stored(port), /does not exist/);
   });
 });
 
@@ -127,14 +139,14 @@ describe("Postgres with a synchronous standby", () => {
     await using pair = await startPair();
     await assert.rejects(open(pair.standby.url), /is a standby/);
     await using bouncer = await startPgBouncer(pair.primary);
-    const ports = await atOnce(() => open(bouncer.url, SHORT_MS), 3);
-    await ports[0].commit([], set(1));
+    const ports = await atOnce(() => openImpatient(bouncer.url), 3);
+    await eventually(() => ports[0].commit([], set(1)));
     await until(async () => (await pair.standby.sql("select from nno_iam_entries").catch(() => [])).length > 0);
     await assert.rejects(open(pair.standby.url), /is a standby/);
 
     await bouncer.pointAt(pair.standby);
-    const reads = [stored(ports[0]), ports[1].list(EVERYTHING), logLength(ports[2])];
-    await Promise.all(reads.map((read) => assert.rejects(read, /is a standby/)));
+    const reads = [() => stored(ports[0]), () => ports[1].list(EVERYTHING), () => logLength(ports[2])];
+    await Promise.all(reads.map((read) => refusedFor(read, /is a standby/)));
   });
 
   it("finds the new primary, and does not go back to the old one when that restarts", async () => {
@@ -148,8 +160,8 @@ describe("Postgres with a synchronous standby", () => {
     await port.commit([], set(2));
 
     await pair.primary.start();
-    await assert.rejects(open(pair.primary.url, SHORT_MS), /synchronous standby may be down/);
-    assert.equal(await stored(await open(postgresUrl(pair.primary, pair.standby), SHORT_MS * 3)), 2);
+    await refusedFor(() => open(pair.primary.url, SHORT_MS), /synchronous standby may be down/);
+    assert.equal(await stored(await open(postgresUrl(pair.primary, pair.standby))), 2);
   });
 
   for (

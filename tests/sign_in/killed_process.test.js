@@ -11,13 +11,17 @@ describe("a process killed during sign-ups", () => {
     using folder = temporaryFolder();
     const env = { DATA_DIR: folder.path };
     await using killed = await startProcess({ env });
-    let answered = 0;
-    const answers = await atOnce(async (i) => {
-      const answer = await killed.anonymous.post("/api/auth/sign-up/email", account(i)).catch(() => null);
-      if (answer && ++answered === 3) await killed.kill();
-      return answer;
-    });
-    assert.ok(answers.includes(null), "the kill came after the last sign-up");
+    // They go on until the kill, so it always falls among them.
+    const answers = [];
+    let begun = 0;
+    await atOnce(async () => {
+      while (!answers.includes(null)) {
+        const i = begun++;
+        answers[i] = await killed.anonymous.post("/api/auth/sign-up/email", account(i)).catch(() => null);
+        if (answers.filter(Boolean).length === 3) killed.kill();
+      }
+    }, 8);
+    await killed.exited;
 
     await using iam = await startProcess({ env });
     const kept = new Set((await iam.operator.all("/api/nno/users")).map(({ email }) => email));
@@ -26,6 +30,6 @@ describe("a process killed during sign-ups", () => {
     await atOnce(async (i) => {
       if (answers[i]) await ok(iam.bearer(answers[i].body.token).get("/api/nno/session"));
       await ok(iam.anonymous.post(`/api/auth/${kept.has(account(i).email) ? "sign-in" : "sign-up"}/email`, account(i)));
-    });
+    }, begun);
   });
 });

@@ -9,13 +9,16 @@ const LINK = /https?:\/\/\S+/;
  * `deliver()` and return its answer or any other.
  */
 export function startResend() {
-  const deliverPromptly = (_request, deliver) => deliver();
+  let held = 0;
+  const onHold = [];
   const linksTo = (address) => resend.mailsTo(address).flatMap(({ text }) => text.match(LINK) ?? []);
   const resend = {
     delivered: [],
     attempts: [],
-    intercept: deliverPromptly,
-    isIntercepted: () => resend.intercept !== deliverPromptly,
+    intercept: (_request, deliver) => deliver(),
+
+    /** Settles as soon as `intercept` is holding a mail up, which it does by returning a promise. */
+    holdsUp: () => held > 0 || new Promise((resolve) => onHold.push(resolve)),
 
     mailsTo: (address) => resend.delivered.filter(({ to }) => [to].flat().includes(address)),
 
@@ -49,10 +52,14 @@ export function startResend() {
   const server = localServer(async (request) => {
     const mail = { ...await request.json(), key: request.headers.get("idempotency-key") };
     resend.attempts.push(mail);
-    return await resend.intercept(request, () => {
+    const answer = resend.intercept(request, () => {
       if (!mail.key || !resend.delivered.some(({ key }) => key === mail.key)) resend.delivered.push(mail);
       return Response.json({ id: crypto.randomUUID() });
     });
+    if (!(answer instanceof Promise)) return answer;
+    held++;
+    for (const resolve of onHold.splice(0)) resolve();
+    return await answer.finally(() => held--);
   });
   return Object.assign(resend, server);
 }

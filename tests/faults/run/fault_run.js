@@ -42,9 +42,11 @@ export async function runFaults({ seed, faults, storeKind, onProgress = () => {}
 }
 
 /** Each story once with no fault, taking every optional step, so that even the shortest run has every kind of write. */
-function rehearse(ledger) {
+async function rehearse(ledger) {
+  ledger.rehearsing = true;
   const random = { between: (min) => min, chance: () => true };
-  return Promise.all(Object.entries(STORIES).map(([name, { tell }]) => tell({ ledger, random, name })));
+  await Promise.all(Object.entries(STORIES).map(([name, { tell }]) => tell({ ledger, random, name })));
+  ledger.rehearsing = false;
 }
 
 async function tellStories(ledger, random, client, signal) {

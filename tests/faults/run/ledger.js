@@ -19,6 +19,8 @@ export class Ledger {
   violations = [];
   unanswered = { cutOff: 0, unavailable: 0 };
   writesUnderWay = 0;
+  /** No fault strikes, so no story may be cut short. */
+  rehearsing = false;
   #cluster;
   #turn = 0;
 

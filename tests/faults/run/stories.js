@@ -164,6 +164,7 @@ async function signUpByLink(ledger, name, domain = "example.com") {
   const { anonymous, mail } = ledger.instance();
   const email = `${name}@${domain}`;
   await ledger.write(null, anonymous, "POST", "/api/auth/sign-in/magic-link", { email });
+  if (ledger.rehearsing) await mail.awaitLinkTo(email);
   // A mail that a fault held up is left to a sweep.
   if (mail.mailsTo(email).length === 0) throw new Interrupted();
   const path = `/api/auth/magic-link/verify?token=${mail.linkTo(email).searchParams.get("token")}`;
