@@ -30,6 +30,7 @@ import { ssoConnectionRoutes } from "./sso_connections.ts";
 import { userSupportRoutes } from "./user_support.ts";
 import { userRoutes } from "./users.ts";
 import { validationRoutes } from "./validation.ts";
+import { webhookRoutes } from "./webhooks.ts";
 
 export function createApp(instance: Instance): App {
   const app = new OpenAPIHono<AppEnvironment>();
@@ -59,6 +60,7 @@ export function createApp(instance: Instance): App {
   appRoutes(app);
   passkeyRoutes(app);
   auditRoutes(app);
+  webhookRoutes(app);
   healthRoutes(app);
   metricsRoutes(app, instance);
   openApiRoutes(app, instance);

@@ -58,6 +58,11 @@ import { twoFactors } from "../users/resources/two_factors.ts";
 import { users } from "../users/resources/users.ts";
 import { verifications } from "../users/resources/verifications.ts";
 import { mailSecurityNotices } from "../users/security_notices.ts";
+import { replayJob } from "../webhooks/deliveries.ts";
+import { dispatchJob } from "../webhooks/dispatch.ts";
+import { deliveries } from "../webhooks/resources/deliveries.ts";
+import { webhooks } from "../webhooks/resources/webhooks.ts";
+import { sendJob } from "../webhooks/sending.ts";
 
 export const RESOURCES: readonly Resource[] = [
   singletons,
@@ -95,6 +100,8 @@ export const RESOURCES: readonly Resource[] = [
   consents,
   appLogins,
   appTokens,
+  webhooks,
+  deliveries,
   rateCounters,
   knownClients,
   jobs,
@@ -116,6 +123,9 @@ export const CATALOG: Catalog = new Catalog({
     endSsoSessionsJob,
     certificateWarningJob,
     relabelJob,
+    dispatchJob,
+    sendJob,
+    replayJob,
     auditRetentionJob,
   ],
   changeRules: [

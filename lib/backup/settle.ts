@@ -12,6 +12,7 @@ import { organizations } from "../organizations/resources/organizations.ts";
 import { sessions } from "../users/resources/sessions.ts";
 import { lockedOut, users } from "../users/resources/users.ts";
 import { newVerifiedUser } from "../users/users.ts";
+import { resumeWebhooks } from "../webhooks/dispatch.ts";
 import { pagesOfRows } from "./pages.ts";
 
 export type Note = (text: string) => void;
@@ -33,6 +34,7 @@ export async function settle(store: Store, note: Note): Promise<void> {
   await standInForDeletedOwners(store, note);
   await honourRevocations(store, note);
   await dropApprovalsAhead(store);
+  await resumeWebhooks(store, Date.now());
 }
 
 /** Cleanups are read after organizations, and one shows that its organization was deleted in between. */

@@ -15,6 +15,7 @@ import { organizations } from "./resources/organizations.ts";
 
 /** Deletions of owners take turns at this record, since each may rely on the user that the other deletes. */
 const OWNER_DELETIONS = "owner-deletions";
+const MAX_OWNERS_MAILED = 20;
 
 export function lastOwnerError(orgId: string): ApiError {
   return new ApiError("LAST_OWNER", "This would leave an organization without an owner: name another first", { orgId });
@@ -29,6 +30,13 @@ export async function otherOwner(reader: Reader, orgId: string, userId: string):
     disabled ??= user;
   }
   return disabled;
+}
+
+/** Those who can act on a mail about the organization. */
+export async function ownersToMail(reader: Reader, orgId: string): Promise<User[]> {
+  const owners = await reader.take(members.indexes.owners_by_org, MAX_OWNERS_MAILED, { prefix: [orgId] });
+  const found = await reader.getMany(owners.map(({ userId }) => ref(users, userId)));
+  return found.filter((user): user is User => !!user && !user.disabled);
 }
 
 export async function keepAnOwner(tx: Transaction, { before, after }: RowChange<Member>): Promise<void> {

@@ -64,6 +64,7 @@ export const APP_SIGN_INS_PER_USER: RateLimit = {
 export const INVITATIONS_PER_USER: RateLimit = { what: "invitations by this user", max: 500, windowMs: HOUR };
 export const INVITATIONS_PER_CLIENT: RateLimit = { what: "invitations from this address", max: 2000, windowMs: HOUR };
 export const INVITATIONS_PER_RECIPIENT: RateLimit = { what: "invitations to this recipient", max: 10, windowMs: HOUR };
+export const WEBHOOK_RESENDS: RateLimit = { what: "webhook tests and replays", max: 300, windowMs: TEN_MINUTES };
 
 // These two count only failures, each of which writes an audit event. They never stop a request that would succeed.
 export const BAD_LINKS_PER_CLIENT: RateLimit = { what: "bad links from this address", max: 100, windowMs: TEN_MINUTES };

@@ -91,6 +91,7 @@ const variables = z.object({
   REFRESH_TOKEN_TTL: integer(1, NINETY_DAYS_IN_SECONDS).default(30 * 86_400),
   REFRESH_GRACE: integer(0, 3600).default(30),
   RATE_LIMIT: z.enum(["on", "off"]).default("on"),
+  WEBHOOK_DELIVERY: z.enum(["on", "off"]).default("on"),
   LOG_LEVEL: z.enum(LOG_LEVELS).default("info"),
   AUDIT_RETENTION_DAYS: integer(1, 36_500).default(365),
   ...productVariables,

@@ -1,18 +1,15 @@
 /** Tells the owners before a SAML provider's certificate expires. The sweep clears `warnAt`, and a job then mails. */
-import { ref } from "../../kv/table.ts";
 import type { RowChange, Transaction } from "../../kv/transaction.ts";
 import { ANONYMOUS } from "../core/caller.ts";
 import { commitChange } from "../core/change.ts";
 import { enqueue, type JobKind } from "../core/jobs/job_kind.ts";
 import { queueMail } from "../mail/queue.ts";
-import { members } from "../organizations/resources/members.ts";
+import { ownersToMail } from "../organizations/owners.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
 import { DAY, isoTime } from "../support/time.ts";
-import { users } from "../users/resources/users.ts";
 import { type Connection, connections } from "./resources/connections.ts";
 
 const WARNING_TIME = 30 * DAY;
-const MAX_OWNERS_MAILED = 20;
 
 export function warningTimeFor(certificateExpiresAt: string): string {
   return isoTime(Date.parse(certificateExpiresAt) - WARNING_TIME);
@@ -36,11 +33,9 @@ export const certificateWarningJob: JobKind<{ id: string }> = {
       const connection = await tx.get(connections, payload.id);
       const organization = connection && await tx.get(organizations, connection.orgId);
       if (!organization || !connection.saml || connection.warnAt) return;
-      const owners = await tx.take(members.indexes.owners_by_org, MAX_OWNERS_MAILED, { prefix: [organization.id] });
       const link =
         `${instance.settings.PUBLIC_URL}/console/organizations/${organization.id}/sso/connections/${connection.id}`;
-      for (const owner of await tx.getMany(owners.map(({ userId }) => ref(users, userId)))) {
-        if (!owner || owner.disabled) continue;
+      for (const owner of await ownersToMail(tx, organization.id)) {
         await queueMail(change, {
           to: owner.email,
           subject: "The certificate of your single sign-on expires",

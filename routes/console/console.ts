@@ -45,6 +45,7 @@ import { rolePages } from "./organization/roles.tsx";
 import { settingsPages } from "./organization/settings.tsx";
 import { ssoSetUpPages } from "./organization/sso/overview.tsx";
 import { CONSOLE } from "./paths.ts";
+import { webhookPages } from "./webhooks/endpoints.tsx";
 
 export function consoleRoutes(app: App): void {
   // Better Auth's links lead here when they name no other place.
@@ -92,6 +93,7 @@ export function consoleRoutes(app: App): void {
   directorySyncPages(app);
   settingsPages(app);
   auditPages(app);
+  webhookPages(app);
 
   operatorOrganizationPages(app);
   operatorUserPages(app);

@@ -27,6 +27,7 @@ const TAGS = {
   "CLI login": "The OAuth device flow and the token routes, which apps and services use too.",
   "OpenID provider": "Apps that sign their users in here, and what users have let them know.",
   "Audit": "Who signed in, and who changed what.",
+  "Webhooks": "Endpoints that are sent audit events, signed as Standard Webhooks describes.",
   "Operations": "Health and this document.",
   "Better Auth: sign-in": "Passwords, magic links and sessions.",
   "Better Auth: organizations": "A user's organizations, under the same rules as the routes above.",

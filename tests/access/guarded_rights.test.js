@@ -2,12 +2,14 @@
 import assert from "node:assert/strict";
 import { after, before, describe, it } from "node:test";
 import { KeyBuffer } from "../../kv/key_buffer.ts";
+import { sealPending } from "../../lib/audit/sealer.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { ok } from "../support/client.js";
 import { unique } from "../support/driver.js";
 import { openFailingKv } from "../support/failing_kv.js";
 import { startIam } from "../support/iam.js";
 import { draftConnection, organizationWithDomain } from "../support/sso.js";
+import { deliverAll, LOOPBACK_ALLOWED, quietEndpoint, WEBHOOKS } from "../support/webhooks.js";
 
 const ORG = (org) => `/api/nno/organizations/${org.id}`;
 const AUTH = "/api/auth/organization";
@@ -42,6 +44,16 @@ const CHANGES = {
   "a connection's deletion": async (s) => {
     const id = await draftConnection(s.org.owner, s.org.id);
     return (by) => by.delete(`${ORG(s.org)}/sso-connections/${id}`);
+  },
+  "a webhook endpoint": async (s) => {
+    // Or the request's first commit would be a seal.
+    await sealPending(s.peer.instance);
+    return (by) => by.post(WEBHOOKS, quietEndpoint(s.peer, s.org.id));
+  },
+  "a webhook's secret": async (s) => {
+    const { id } = await ok(s.org.owner.post(WEBHOOKS, quietEndpoint(s.peer, s.org.id)));
+    await deliverAll(s.peer);
+    return (by) => by.post(`${WEBHOOKS}/${id}/rotate-secret`);
   },
   "a removal": (s) => (by) => by.delete(`${ORG(s.org)}/members/${s.other.id}`),
   "an invitation": (s) => (by) => by.post(`${ORG(s.org)}/invitations`, { email: guest() }),
@@ -92,7 +104,7 @@ describe("a change whose right ends just before its commit", () => {
   before(async () => {
     KeyBuffer.prototype.spareChecks = () => [];
     kv = await openFailingKv();
-    peer = await startIam({ kv });
+    peer = await startIam({ kv, env: LOOPBACK_ALLOWED });
     const commit = async (...given) => {
       const interruption = beforeCommit;
       beforeCommit = null;

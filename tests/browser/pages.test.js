@@ -5,6 +5,7 @@ import { Authenticator } from "../support/authenticator.js";
 import { ok } from "../support/client.js";
 import { PASSWORD } from "../support/driver.js";
 import { authenticatorApp } from "../support/totp.js";
+import { deliverAll, LOOPBACK_ALLOWED, startReceiver } from "../support/webhooks.js";
 import { DESKTOP, launchBrowser, Person, PHONE, startIamOnLocalhost } from "./support.js";
 
 const SCREENSHOTS = Deno.env.get("SCREENSHOTS");
@@ -17,7 +18,7 @@ describe("every page", () => {
   let browser, iam, scene;
 
   before(async () => {
-    iam = await startIamOnLocalhost({ BRAND_NAME: "Northwind Cloud", BRAND_COLOR: "#0b7a5c" });
+    iam = await startIamOnLocalhost({ BRAND_NAME: "Northwind Cloud", BRAND_COLOR: "#0b7a5c", ...LOOPBACK_ALLOWED });
     browser = await launchBrowser();
     scene = await setScene(iam);
   });
@@ -137,6 +138,32 @@ describe("every page", () => {
     await inspect(ann, "Audit log");
   });
 
+  it("of webhooks is accessible and fits the screen", async () => {
+    const { orgId } = scene;
+    const at = `/console/organizations/${orgId}`;
+    await using receiver = await startReceiver(scene.ann, { orgId, types: ["role.*", "member.added"] });
+    await using gone = await startReceiver(scene.ann, { orgId });
+    gone.answerWith(410);
+    receiver.answer = ({ details }) => new Response(null, { status: details.role === "audit" ? 500 : 200 });
+    for (const role of ["audit", "support"]) {
+      await ok(scene.ann.post("/api/nno/roles", { orgId, role, permissions: [] }));
+    }
+    await deliverAll(iam);
+    await gone.close();
+    for (const { path } of [receiver, gone]) await ok(scene.ann.post(`${path}/test`));
+
+    const ann = await browserOf(scene.ann);
+    await tour(ann, {
+      [`${at}/webhooks`]: "Webhooks",
+      [`${at}/webhooks/${receiver.id}`]: new URL(receiver.url).host,
+      [`${at}/webhooks/${gone.id}`]: new URL(gone.url).host,
+      [`${at}/webhooks/${receiver.id}/settings`]: "Endpoint settings",
+      [`${at}/webhooks/${receiver.id}/rotate`]: "Rotate this secret?",
+    });
+    await ann.follow("Rotate secret");
+    await inspect(ann, `The secret for ${new URL(receiver.url).host}`);
+  });
+
   it("of an account is accessible and fits the screen", async () => {
     const ann = await browserOf(scene.ann);
     await tour(ann, {
@@ -179,6 +206,8 @@ describe("every page", () => {
       "/console/operator/services": "Services",
       "/console/operator/services/new": "Register a service",
       "/console/operator/signing-keys": "Signing keys",
+      "/console/operator/webhooks": "Platform webhooks",
+      "/console/operator/new-webhook": "Add an endpoint",
       "/console/operator/audit": "Platform audit log",
     });
   });

@@ -14,6 +14,7 @@ import { ok } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
 import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
+import { LOOPBACK_ALLOWED } from "../support/webhooks.js";
 import { COOKIES, EVERYONE, NO_CREDENTIAL } from "./groups.js";
 import { openRewindableKv } from "./rewindable_kv.js";
 import { setScene } from "./scene.js";
@@ -38,7 +39,7 @@ describe("every caller at every route", () => {
 
   before(async () => {
     kv = await openRewindableKv();
-    iam = await startIam({ kv, env: SOCIAL_CLIENTS });
+    iam = await startIam({ kv, env: { ...SOCIAL_CLIENTS, ...LOOPBACK_ALLOWED } });
     const document = await ok(iam.anonymous.get("/openapi.json"));
     [operations, conformance] = [operationsOf(document), conformanceTo(document)];
     scene = await setScene(iam);

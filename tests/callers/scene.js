@@ -1,6 +1,7 @@
 import { ok } from "../support/client.js";
 import { basic, RelyingParty } from "../support/relying_party.js";
 import { scimClient } from "../support/scim.js";
+import { endpointWithDelivery } from "../support/webhooks.js";
 
 /** One organization with something of everything in it, and every kind of caller. */
 export async function setScene(iam) {
@@ -77,5 +78,7 @@ export async function setScene(iam) {
     grant,
     invitation,
     app,
+    webhook: await endpointWithDelivery(iam, orgId),
+    platformWebhook: await endpointWithDelivery(iam, null, otherOrgId),
   };
 }

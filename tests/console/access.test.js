@@ -10,13 +10,16 @@ import { CALLBACK, RelyingParty } from "../support/relying_party.js";
 import { scimClient } from "../support/scim.js";
 import { draftConnection } from "../support/sso.js";
 import { enableTotp } from "../support/totp.js";
+import { endpointWithDelivery, LOOPBACK_ALLOWED } from "../support/webhooks.js";
 import { organizationPath, shows, Tab } from "./support.js";
 
 const ORG = "/console/organizations/:orgId";
 const CONFIRM = { confirm: {} };
 
 /** Every page that needs a session: who may open it, and its forms with input that would be accepted. */
-const pagesOf = ({ org, target, invitation, grant, passkey, key, scimToken, session, connectionId, app }) => ({
+const pagesOf = (
+  { org, target, invitation, grant, passkey, key, scimToken, session, connectionId, app, webhooks },
+) => ({
   "/activate": ["user", { approve: {}, deny: {} }],
   "/console": ["user"],
   "/console/account": ["user", { save: { name: "Changed" }, verify: {} }],
@@ -101,6 +104,17 @@ const pagesOf = ({ org, target, invitation, grant, passkey, key, scimToken, sess
   "/console/operator/signing-keys": ["operator"],
   "/console/operator/signing-keys/rotate": ["operator", CONFIRM],
   "/console/operator/audit": ["operator"],
+  ...webhookPagesOf(ORG, "owner", webhooks.own),
+  ...webhookPagesOf("/console/operator", "operator", webhooks.platform),
+});
+
+const webhookPagesOf = (base, needs, { id, deliveryId, url }) => ({
+  [`${base}/webhooks`]: [needs],
+  [`${base}/new-webhook`]: [needs, { save: { url } }],
+  [`${base}/webhooks/:id`]: [needs, { test: {}, disable: {}, replay: { deliveryId }, "replay-failed": {} }, { id }],
+  [`${base}/webhooks/:id/settings`]: [needs, { save: { url } }, { id }],
+  [`${base}/webhooks/:id/rotate`]: [needs, { confirm: { overlap: "0" } }, { id }],
+  [`${base}/webhooks/:id/delete`]: [needs, CONFIRM, { id }],
 });
 
 const ADMITS = {
@@ -112,7 +126,7 @@ const ADMITS = {
 };
 
 describe("who may use the console", () => {
-  const iam = useIam();
+  const iam = useIam({ env: LOOPBACK_ALLOWED });
   let scene, people, pages, forms;
 
   before(async () => {
@@ -144,6 +158,10 @@ describe("who may use the console", () => {
       connectionId: await draftConnection(owner, org.id),
       cli: await iam.cliLogin(owner),
       app: await RelyingParty.register(iam),
+      webhooks: {
+        own: await endpointWithDelivery(iam, org.id),
+        platform: await endpointWithDelivery(iam, null, other.id),
+      },
     };
     await scene.app.signIn(owner);
     pages = Object.entries(pagesOf(scene)).map(([route, [needs, forms = {}, ids]]) => {
@@ -258,7 +276,7 @@ describe("who may use the console", () => {
   it("finds nothing by an id of another organization or user", async () => {
     const outsider = new Tab(iam, people.outsider);
     const foreign = forms.filter(({ route }) => /^\/console\/(account|organizations\/:orgId)\/.*:/.test(route));
-    assert.equal(foreign.length, 14);
+    assert.equal(foreign.length, 21);
     await changingNothing(async () => {
       for (const { path, fields } of foreign) {
         assert.equal((await outsider.post(path.replace(scene.org.id, scene.other.id), fields)).status, 404, path);

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { describe, it } from "node:test";
-import { commitChange } from "../../lib/core/change.ts";
 import { ANONYMOUS } from "../../lib/core/caller.ts";
+import { commitChange } from "../../lib/core/change.ts";
+import { EVENT_TYPES } from "../../lib/core/event_types.ts";
 import { SENTENCES } from "../../routes/console/components/audit_sentences.ts";
 import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
@@ -11,14 +12,6 @@ import { organizationPath, Tab } from "./support.js";
 
 const ROOT = new URL("../../", import.meta.url);
 const read = (path) => readFileSync(new URL(path, ROOT), "utf8");
-
-/** In the guide's tables, `.deleted` continues the type before it. */
-function documentedTypes() {
-  const cells = read("docs/guides/audit.md").split("\n## Types")[1].match(/^\| `[^|]*/gm);
-  let subject;
-  return cells.flatMap((cell) => [...cell.matchAll(/`([a-z-]*)(\.[a-z.-]+)`/g)])
-    .map(([, first, rest]) => (subject = first || subject) + rest);
-}
 
 /** Those that the source spells out where it makes an event. */
 function writtenTypes() {
@@ -48,11 +41,10 @@ describe("the audit log's sentences", () => {
     return { org, ann, bob };
   }
 
-  it("cover every type of event that is documented or written", () => {
-    const [documented, written] = [documentedTypes(), writtenTypes()];
-    assert.ok(documented.includes("invitation.resent") && written.includes("member.removed"));
-    const missing = [...new Set([...documented, ...written])].filter((type) => !SENTENCES[type]);
-    assert.deepEqual(missing, [], `add to routes/console/components/audit_sentences.ts: ${missing}`);
+  it("cover the declared types, which cover those that are written", () => {
+    assert.deepEqual(Object.keys(SENTENCES).sort(), Object.keys(EVENT_TYPES).sort());
+    assert.ok(writtenTypes().includes("member.removed"));
+    assert.deepEqual(writtenTypes().filter((type) => !EVENT_TYPES[type]), []);
   });
 
   it("say who did what to whom, and until when", async () => {

@@ -3,6 +3,7 @@ import { posix } from "node:path";
 import { describe, it } from "node:test";
 import { parseSettings, SETTING_NAMES } from "../../lib/settings/settings.ts";
 import { DAY, HOUR, MINUTE, SECOND } from "../../lib/support/time.ts";
+import { currentReference } from "./event_reference.js";
 import { DECLARED, LIMITS_BY_NAME } from "./limits_in_code.js";
 import { blocksOf, codeIn, filesIn, read, rowsOf } from "./pages.js";
 
@@ -33,6 +34,10 @@ describe("the manual", () => {
   it("has every page in its contents", () => {
     const listed = ["README.md", "docs/README.md", ...linksOf("docs/README.md")];
     assert.deepEqual(PAGES.filter((page) => !listed.includes(page)), []);
+  });
+
+  it("lists the types of event as they are declared", () => {
+    assert.ok(read("docs/reference/events.md") === currentReference(), "run deno run -A tests/docs/event_reference.js");
   });
 
   it("shows the very recipes for the gate that the browser tests run", () => {

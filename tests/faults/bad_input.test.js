@@ -1,11 +1,14 @@
 import assert from "node:assert/strict";
-import { before, describe, it } from "node:test";
+import { after, before, describe, it } from "node:test";
 import { inspect } from "node:util";
 import * as fc from "fast-check";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { refused } from "../support/client.js";
+import { assertEventsAreAsDeclared } from "../support/event_types.js";
 import { useIam } from "../support/iam.js";
+import { startNameServer } from "../support/name_server.js";
 import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
+import { LOOPBACK_ALLOWED } from "../support/webhooks.js";
 import { loadDocument } from "./api/document.js";
 import { mutated, mutationsOf } from "./api/mutations.js";
 import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
@@ -24,8 +27,13 @@ const READ_BACK = [
 const brief = (value) => inspect(value, { maxStringLength: 60, maxArrayLength: 5, breakLength: Infinity });
 
 describe("malformed and oversized input", () => {
-  const iam = useIam({ env: { ...SOCIAL_CLIENTS, TRUSTED_PROXIES: "127.0.0.1" } });
-  let document;
+  let document, dns;
+  // No name has an address here, so a spoilt URL leads nowhere.
+  const iam = useIam(async () => {
+    dns = await startNameServer();
+    return { env: { ...SOCIAL_CLIENTS, ...LOOPBACK_ALLOWED, TRUSTED_PROXIES: "127.0.0.1", DNS_SERVERS: dns.address } };
+  });
+  after(() => dns.close());
   before(async () => document = await loadDocument(iam));
 
   /** Gives the answer, and adds to `faults` what is wrong with it. */
@@ -71,6 +79,8 @@ describe("malformed and oversized input", () => {
     const request = await validRequest(iam, "POST /api/auth/organization/has-permission");
     await refused(send({ ...request, body: { permissions: { constructor: ["create"] } } }), 400);
   });
+
+  it("leaves only events that are as the reference has them", () => assertEventsAreAsDeclared(iam.instance.store));
 
   it("leaves a sound store, which operators can still list and export", async () => {
     assert.deepEqual((await verifyStore(iam.instance.store)).problems, []);

@@ -5,6 +5,7 @@ import { verifyStore } from "../../lib/backup/verify.ts";
 import { useIam } from "../support/iam.js";
 import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
 import { openTestPort } from "../support/test_store.js";
+import { LOOPBACK_ALLOWED } from "../support/webhooks.js";
 import { loadDocument } from "./api/document.js";
 import { assertSuccess, ROUTES, send, succeeded, validRequest } from "./api/requests.js";
 
@@ -21,7 +22,10 @@ async function openFailingPort() {
 
 describe("a store that fails at each step of a request in turn", () => {
   let port, document;
-  const iam = useIam(async () => ({ env: SOCIAL_CLIENTS, kv: port = await openFailingPort() }));
+  const iam = useIam(async () => ({
+    env: { ...SOCIAL_CLIENTS, ...LOOPBACK_ALLOWED },
+    kv: port = await openFailingPort(),
+  }));
   before(async () => document = await loadDocument(iam));
   after(() => port.close());
 

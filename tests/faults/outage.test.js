@@ -3,8 +3,9 @@ import { describe, it } from "node:test";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { atOnce, ok } from "../support/client.js";
 import { PASSWORD } from "../support/driver.js";
-import * as schema from "../support/resources.js";
 import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
+import * as schema from "../support/resources.js";
+import { LOOPBACK_ALLOWED } from "../support/webhooks.js";
 import { assertSuccess, ROUTES, send, validRequest } from "./api/requests.js";
 import { useCluster } from "./cluster.js";
 import { UNAVAILABLE_WITHIN_MS } from "./run/expect_everywhere.js";
@@ -45,7 +46,7 @@ function visitPages({ browser, email }) {
 }
 
 describe("an outage of the store", () => {
-  const cluster = useCluster({ storeKind: "kv-connect", size: 1, env: SOCIAL_CLIENTS });
+  const cluster = useCluster({ storeKind: "kv-connect", size: 1, env: { ...SOCIAL_CLIENTS, ...LOOPBACK_ALLOWED } });
 
   for (const kind of ["errors", "silence"]) {
     it(`gives 503 in time on every route, and service resumes by itself (${kind})`, async () => {
@@ -80,7 +81,7 @@ describe("an outage of the store", () => {
 });
 
 describe("a store that drops every acknowledgement", () => {
-  const cluster = useCluster({ storeKind: "kv-connect", size: 1, env: SOCIAL_CLIENTS });
+  const cluster = useCluster({ storeKind: "kv-connect", size: 1, env: { ...SOCIAL_CLIENTS, ...LOOPBACK_ALLOWED } });
 
   it("lets every route succeed, and applies each change once", async () => {
     const { remote: kvConnect } = cluster;

@@ -14,6 +14,7 @@ import { send, TABLE } from "../callers/table.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
 import { SOCIAL_CLIENTS } from "../support/oauth_stand_in.js";
+import { LOOPBACK_ALLOWED } from "../support/webhooks.js";
 import { growthOf } from "./growth.js";
 
 /** The first of these whom a route admits has the most rows of their own. */
@@ -55,7 +56,10 @@ describe("what a request reads", () => {
 
   before(async () => {
     kv = await openRewindableKv();
-    iam = await startIam({ env: SOCIAL_CLIENTS, kv: { ...kv, getMany: counted(kv.getMany), list: counted(kv.list) } });
+    iam = await startIam({
+      env: { ...SOCIAL_CLIENTS, ...LOOPBACK_ALLOWED },
+      kv: { ...kv, getMany: counted(kv.getMany), list: counted(kv.list) },
+    });
     scene = await setScene(iam);
     kv.mark();
     sceneTime = clock.now();

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { after, before, describe, it } from "node:test";
 import { defineTable } from "../../kv/table.ts";
+import { commitChange } from "../../lib/core/change.ts";
 import { toApiError } from "../../lib/core/errors.ts";
 import { auditEvents } from "../../lib/core/resources/audit_events.ts";
 import { invitations } from "../../lib/organizations/resources/invitations.ts";
@@ -18,6 +19,7 @@ import { startKvConnect } from "../support/kv_connect.js";
 import { answerOf, RelyingParty } from "../support/relying_party.js";
 import { linkedAccount, samlOrganization, signedIn } from "../support/sso.js";
 import { authenticatorApp, browserAfter, enableTotp } from "../support/totp.js";
+import { deliverAll, LOOPBACK_ALLOWED, startReceiver } from "../support/webhooks.js";
 
 const AUTH = "/api/auth/organization";
 
@@ -25,7 +27,7 @@ describe("the worst case of each flow, on the engine of denokv", () => {
   let kvConnect, iam;
   before(async () => {
     kvConnect = startKvConnect({ record: false });
-    iam = await startIam({ kv: await kvConnect.openPort(), env: { RATE_LIMIT: "on" } });
+    iam = await startIam({ kv: await kvConnect.openPort(), env: { RATE_LIMIT: "on", ...LOOPBACK_ALLOWED } });
   });
   after(() => iam.close().finally(() => kvConnect.close()));
 
@@ -62,6 +64,24 @@ describe("the worst case of each flow, on the engine of denokv", () => {
     makeRenewalsDue();
     const { tab, at } = await org.signIn({ email, subject: "second", groups: "IT" });
     assert.match((await tab.post(at, { intent: "backup-code", code })).at, /^\/console/);
+  });
+
+  it("a full page of events for a webhook endpoint, and its disabling with a mail to every owner", async () => {
+    const org = await iam.createOrganization();
+    for (let i = 0; i < 20; i++) {
+      const { id } = await ok(iam.operator.post("/api/nno/users", { email: longestAddress() }));
+      await ok(iam.operator.put(`/api/nno/organizations/${org.id}/members/${id}`, { roles: ["owner"] }));
+    }
+    await using receiver = await startReceiver(org.owner, { orgId: org.id, types: ["scim-group.*"] });
+    receiver.answerWith(410);
+    await deliverAll(iam);
+    const event = { category: "authorization", type: "scim-group.members-removed", orgId: org.id };
+    const call = { instance: iam.instance, caller: { kind: "operator-key" }, client: { requestId: "r" } };
+    for (let i = 0; i < 4; i++) await commitChange(call, ({ events }) => events.push(...Array(50).fill(event)));
+    await deliverAll(iam);
+    assert.ok((await org.owner.all(`${receiver.path}/deliveries`)).length >= 100);
+    assert.equal((await ok(org.owner.get(receiver.path))).disabledReason, "gone");
+    await ok(org.owner.delete(receiver.path));
   });
 
   it("an app with every address replaced, a first consent to it, its tokens, and the rotation of both keys", async () => {

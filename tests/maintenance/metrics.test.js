@@ -6,6 +6,7 @@ import { atOnce, ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { collideAt, openFailingKv } from "../support/failing_kv.js";
 import { startIam } from "../support/iam.js";
+import { LOOPBACK_ALLOWED } from "../support/webhooks.js";
 
 const env = { METRICS_TOKEN: "a-metrics-token-0123456789-abcdefghij" };
 
@@ -28,7 +29,7 @@ describe("/metrics", () => {
   });
 
   it("admits its token and no other caller, and the token works nowhere else", async () => {
-    await using iam = await startIam({ env });
+    await using iam = await startIam({ env: { ...env, ...LOOPBACK_ALLOWED } });
     const { callers } = await setScene(iam);
     for (const { client } of Object.values(callers)) await refused(client.get("/metrics"), 401);
 

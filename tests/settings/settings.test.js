@@ -60,6 +60,7 @@ const VARIABLES = {
   REFRESH_GRACE: ["0", 0, "3601"],
   SESSION_MAX_DAYS: ["30", 30, "0"],
   RATE_LIMIT: ["off", "off", "false"],
+  WEBHOOK_DELIVERY: ["off", "off", "false"],
   LOG_LEVEL: ["debug", "debug", "verbose"],
   AUDIT_RETENTION_DAYS: ["30", 30, "0"],
   METRICS_TOKEN: ["abcdefgh".repeat(5), "abcdefgh".repeat(5), "two words"],

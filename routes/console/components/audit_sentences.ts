@@ -116,6 +116,15 @@ export const SENTENCES: Record<string, Sentence> = {
   "service.deleted": "{actor} deleted the service {serviceId}",
   "signing-key.rotated": "A new signing key came into use",
   "service-token.issued": "{actor} issued a token for {serviceId} to call {target}",
+  "webhook.created": "{actor} added a webhook endpoint at {host}",
+  "webhook.updated": "{actor} changed the webhook endpoint at {host}",
+  "webhook.secret-rotated": "{actor} replaced the secret of the webhook endpoint at {host}",
+  "webhook.disabled": ({ reason }) =>
+    reason === "manual"
+      ? "{actor} disabled the webhook endpoint at {host}"
+      : "The webhook endpoint at {host} was disabled, as it is {reason}",
+  "webhook.enabled": "{actor} enabled the webhook endpoint at {host}",
+  "webhook.deleted": "{actor} deleted the webhook endpoint at {host}",
   "audit.exported": "{actor} exported the audit log",
   "change.refused": "{actor} was refused a change: {action}",
 };

@@ -23,6 +23,7 @@ const STROKES = {
   phone: "M5.5 2.5h9v15h-9zM9 14.5h2",
   plus: "M10 4v12M4 10h12",
   search: `${circle(9, 9, 5.5)}M13 13l4 4`,
+  send: "M17.5 2.5l-15 6 6 3 3 6zM8.5 11.5l9-9",
   server: "M3 3.5h14v5H3zM3 11.5h14v5H3zM6 6v.1M6 14v.1",
   shield: "M10 2.5l6.5 2.5v5c0 3.5-2.5 6-6.5 7.5C6 16 3.5 13.5 3.5 10V5z",
   sliders: `M3 6h7M14 6h3M3 14h3M10 14h7${circle(12, 6, 2)}${circle(8, 14, 2)}`,

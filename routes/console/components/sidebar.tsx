@@ -19,6 +19,7 @@ const ORGANIZATION_LINKS: Link[] = [
   ["/explorer", "Access explorer", "search"],
   ["/sso", "Single sign-on", "key", "owner"],
   ["/directory", "Directory sync", "sync", "owner"],
+  ["/webhooks", "Webhooks", "send", "owner"],
   ["/audit", "Audit log", "list", "admin"],
   ["/settings", "Settings", "sliders"],
 ];
@@ -43,6 +44,7 @@ const OPERATOR_LINKS: Link[] = [
   ["/apps", "Apps", "grid"],
   ["/services", "Services", "server"],
   ["/signing-keys", "Signing keys", "key"],
+  ["/webhooks", "Platform webhooks", "send"],
   ["/audit", "Platform audit log", "list"],
 ];
 

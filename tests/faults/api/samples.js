@@ -6,6 +6,7 @@ import { PASSWORD } from "../../support/driver.js";
 import { OPENID_SAMPLES } from "./openid_samples.js";
 import { SCIM_SAMPLES } from "./scim_samples.js";
 import { SSO_SAMPLES } from "./sso_samples.js";
+import { WEBHOOK_SAMPLES } from "./webhook_samples.js";
 
 const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
 const image = "https://example.com/image.png";
@@ -227,6 +228,7 @@ export const SAMPLES = {
   ...SSO_SAMPLES,
   ...SCIM_SAMPLES,
   ...OPENID_SAMPLES,
+  ...WEBHOOK_SAMPLES,
   ...Object.fromEntries(
     Object.entries(BETTER_AUTH_ROUTES).map(([name, sample]) => [name.replace(" ", " /api/auth"), sample]),
   ),
