@@ -1,13 +1,5 @@
 import { Buffer } from "node:buffer";
-import {
-  createCipheriv,
-  createDecipheriv,
-  createHmac,
-  hash,
-  hkdfSync,
-  randomBytes,
-  timingSafeEqual,
-} from "node:crypto";
+import { createCipheriv, createDecipheriv, hash, hkdfSync, randomBytes, timingSafeEqual } from "node:crypto";
 import { StoreMismatchError } from "./errors.ts";
 import { meta } from "./meta.ts";
 import type { Reader } from "./reader.ts";
@@ -28,13 +20,13 @@ export function hashToken(token: string): string {
 export class Keyring {
   #dataKeys: readonly string[];
   #sealingKeys: Buffer[];
-  #macKeys: Buffer[];
+  #macKeys: string[];
 
   /** Oldest first; a key's position is its version. */
   constructor(dataKeys: readonly string[]) {
     this.#dataKeys = dataKeys;
     this.#sealingKeys = dataKeys.map((key) => deriveKey(key, "seal"));
-    this.#macKeys = dataKeys.map((key) => deriveKey(key, "mac"));
+    this.#macKeys = dataKeys.map((key) => deriveKey(key, "mac").toString("base64url"));
   }
 
   /** Of the newest key. */
@@ -53,8 +45,9 @@ export class Keyring {
     return decrypt(key, box);
   }
 
+  /** A key before the text is a MAC with SHA-3. `createHmac` would cost every write several times as much. */
   mac(text: string, version: number = this.version): string {
-    return `${version}.${createHmac("sha256", this.#macKeys[version]).update(text).digest("base64url")}`;
+    return `${version}.${hash("sha3-256", this.#macKeys[version] + text, "base64url")}`;
   }
 
   /** Under any of its keys. */
