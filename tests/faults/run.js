@@ -44,6 +44,7 @@ console.table({
   ...run.struck,
   "writes sent": writes.length,
   "writes answered with success": writes.filter(({ answered }) => answered).length,
+  "events that the feed gave": run.ledger.feed.received.length,
   "requests cut off": unanswered.cutOff,
   "requests answered 503": unanswered.unavailable,
   "records and credentials checked": things.length,

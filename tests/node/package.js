@@ -95,6 +95,25 @@ describe("the npm package", () => {
     await store.close();
   });
 
+  it("seals the audit log, and writes a file of it that both runtimes verify", async () => {
+    await using iam = await startOnNode();
+    await iam.createOrganization();
+    let status;
+    while ((status = await ok(iam.operator.get("/api/audit/seal"))).pendingSince) await sleep(100);
+    const { DATA_DIR } = iam.env;
+    await ending(spawnCommand(["audit", "verify"], { ...SECRETS, DATA_DIR }), 0);
+    await ending(spawnCommand(["audit", "export", "log.gz"], { DATA_DIR }, DATA_DIR), 0);
+    for (const { program, args, env } of [COMMAND, ON_DENO]) {
+      const verify = spawnProgram(
+        program,
+        [...args, "audit", "verify", "log.gz", "--key", status.publicKey],
+        env,
+        DATA_DIR,
+      );
+      assert.match(await ending(verify, 0), /Checked [1-9]\d* events/);
+    }
+  });
+
   it("refuses a KV Connect store with the way to move it", async () => {
     const env = { ...SECRETS, KV_URL: "http://kv.invalid", DENO_KV_ACCESS_TOKEN: "token" };
     assert.match(await ending(spawnCommand(["serve"], env), 1), /Only Deno can open Deno KV.*export.*import/);

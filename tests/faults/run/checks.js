@@ -1,6 +1,9 @@
 /** What must hold after a fault run. */
+import { checkStoredLog } from "../../../lib/audit/proof/check_store.ts";
+import { requireKeyring } from "../../../lib/backup/store_state.ts";
 import { verifyStore } from "../../../lib/backup/verify.ts";
 import { atOnce } from "../../support/client.js";
+import { SECRETS } from "../../support/driver.js";
 import * as schema from "../../support/resources.js";
 
 export const INVARIANTS = {
@@ -9,6 +12,8 @@ export const INVARIANTS = {
   revoked: "nothing revoked works",
   owner: "every organization has an owner",
   audit: "every change has its audit event, and every event its change",
+  feed: "a consumer of the feed has every event exactly once",
+  seals: "the audit log verifies",
   indexes: "indexes and counts agree with records",
   outage: "an outage gives 503 within the deadline, and service resumes by itself",
   retry: "an interrupted sign-up or org-setup can be finished",
@@ -29,6 +34,8 @@ export async function findViolations(ledger, store) {
     ...ofWrites(ledger.writes, events),
     ...ofOwners(organizations, members),
     ...ofHistory(events, { users, sessions, organizations, members, apiKeys }),
+    ...await ofFeed(ledger.feed, events),
+    ...await ofSeals(store),
     ...problems.map(({ kind, message }) => ({ invariant: kind === "no-owner" ? "owner" : "indexes", detail: message })),
   ];
 }
@@ -57,6 +64,22 @@ function* ofWrites(writes, events) {
     if (count > 1) yield { invariant: "once", detail: `${requestId} has ${count} ${event} events` };
     if (count === 0 && answered) yield { invariant: "audit", detail: `${requestId} has no ${event} event` };
   }
+}
+
+async function ofFeed(consumer, events) {
+  await consumer.catchUp();
+  const received = Map.groupBy(consumer.received, (id) => id);
+  return events.flatMap(({ id }) => {
+    const times = received.get(id)?.length ?? 0;
+    return times === 1 ? [] : { invariant: "feed", detail: `event ${id} came ${times} times` };
+  });
+}
+
+async function ofSeals(store) {
+  const violations = [];
+  const report = ({ message }) => violations.push({ invariant: "seals", detail: message });
+  await checkStoredLog(store, await requireKeyring(store, [SECRETS.BETTER_AUTH_SECRET]), { report });
+  return violations;
 }
 
 function* ofOwners(organizations, members) {

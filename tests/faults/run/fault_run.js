@@ -29,7 +29,8 @@ export async function runFaults({ seed, faults, storeKind, onProgress = () => {}
     const stop = new AbortController();
     const clients = atOnce((client) => tellStories(ledger, seededRandom(seed, client), client, stop.signal), CLIENTS);
     const strikes = strike({ cluster, ledger, seed, faults, onProgress, signal: stop.signal });
-    const [struck] = await Promise.all([strikes, clients].map((work) => work.finally(() => stop.abort())));
+    const following = ledger.feed.follow(stop.signal);
+    const [struck] = await Promise.all([strikes, clients, following].map((work) => work.finally(() => stop.abort())));
 
     // A call that missed its deadline is still being resent. Only its process's end makes sure that it is over.
     await cluster.restartAll();

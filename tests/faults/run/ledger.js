@@ -1,5 +1,6 @@
 /** What the clients of a fault run sent and were told. The checks hold the service to it afterwards. */
 import { waitAtMost } from "../../../lib/support/background.ts";
+import { FeedConsumer } from "./feed_consumer.js";
 
 /** Far beyond the service's own deadlines: a request that takes this long has hung. */
 const HUNG_AFTER_MS = 60_000;
@@ -16,6 +17,7 @@ export class Ledger {
   retries = [];
   /** `{ refusedAfterMs, resumedAfterMs }` of each long outage. */
   outages = [];
+  feed = new FeedConsumer(this);
   violations = [];
   unanswered = { cutOff: 0, unavailable: 0 };
   writesUnderWay = 0;

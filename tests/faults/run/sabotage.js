@@ -40,6 +40,16 @@ export const SABOTAGE = {
       await tx.delete(schema.auditEvents, await answeredEvent(tx, ledger, "organization.created"));
     }),
 
+  /** Sends the consumer back to the beginning, as a cursor that stepped back would. */
+  feed: ({ ledger }) => ledger.feed.cursor = "",
+
+  /** Edits a sealed event, in a field that no other check reads. */
+  seals: ({ store }) =>
+    store.transact(async (tx) => {
+      const [event] = await tx.take(schema.auditEvents.primary, 1);
+      await tx.put(schema.auditEvents, { ...event, ipAddress: "192.0.2.1" });
+    }),
+
   /** Loses an index entry, of a row that the checks cannot rewrite and so mend. */
   async indexes({ store }) {
     const [event] = await store.take(schema.auditEvents.primary, 1);
