@@ -12,6 +12,7 @@ import { auditEvents } from "../../lib/core/resources/audit_events.ts";
 import { DAY } from "../../lib/support/time.ts";
 import { contentsOf, emptyStore, exportText, importText } from "../data/files.js";
 import format1 from "../data/fixtures/format-1.credentials.json" with { type: "json" };
+import { blocksOf } from "../docs/pages.js";
 import { atOnce, ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { collideAt, openFailingKv } from "../support/failing_kv.js";
@@ -120,6 +121,22 @@ describe("the feed", () => {
     const few = await rowsListed();
     for (let i = 0; i < 20; i++) await recordSealed(iam, other.id, null);
     assert.equal(await rowsListed(), few);
+  });
+
+  it("is followed by the guide's example", async () => {
+    const [example] = blocksOf("docs/guides/events.md", "js");
+    const guide = await import(`data:text/javascript,${encodeURIComponent(example)}`);
+    await using iam = await startIam();
+    await recordSealed(iam, ...Array(150).fill(null));
+    const saved = { events: [], cursor: null };
+    await guide.follow(iam.url, iam.env.AUTH_API_KEY, {
+      get running() {
+        return saved.events.length < 150;
+      },
+      savedCursor: () => saved.cursor,
+      saveTogether: (events, cursor) => Object.assign(saved, { events: [...saved.events, ...events], cursor }),
+    });
+    assert.deepEqual(idsOf(saved.events), await storedIds(iam.instance.store));
   });
 
   it("refuses a cursor that is none, by name", async () => {
