@@ -19,16 +19,16 @@ export const AUTHENTICATION_TYPES = {
   "session.created": ["A session or a CLI login begins", ["sessionId", "kind"]],
   "session.revoked": ["One session or CLI login is ended", ["sessionId", "kind"]],
   "sessions.revoked": ["All of a user's sessions are ended, or all but the current one", []],
-  "credentials.revoked": ["The owner of an unverified account's address arrives, which ends its keys and factors", []],
+  "credentials.revoked": ["An unverified account is claimed, which revokes its keys and factors", []],
   "api-keys.revoked": ["An operator ends all of a user's API keys", []],
   "passkeys.revoked": ["An operator removes all of a user's passkeys", []],
   "sign-in.failed": [
     "A sign-in by `password`, `magic-link`, `totp`, `backup-code`, `passkey`, `sso` or `social` fails",
     ["method", "code", "email?", "detail?", "connectionId?", "provider?"],
   ],
-  "sso.linked": ["A provider's subject becomes a user", ["connectionId"]],
-  "sso.accepted": ["A provider's word lets a user in, before any second factor", ["connectionId"]],
-  "sso.tested": ["An owner's test sign-in ends, well or with an error code", ["connectionId", "code?"]],
+  "sso.linked": ["A person at an identity provider is linked to a user", ["connectionId"]],
+  "sso.accepted": ["A provider signs a user in, before any second factor", ["connectionId"]],
+  "sso.tested": ["An owner's test sign-in succeeds, or fails with a code", ["connectionId", "code?"]],
   "account.linked": ["A user links a Google, GitHub or Microsoft account", ["provider"]],
   "account.unlinked": ["Such an account is unlinked", []],
   "password.set": ["A user who had no password gets one", []],
@@ -119,7 +119,7 @@ export const AUTHORIZATION_TYPES = {
   "app.updated": ["An app's settings change", APP],
   "app.secret-rotated": ["An app's secret is replaced", ["clientId", "name"]],
   "app.deleted": ["An app is deleted", ["clientId", "name"]],
-  "consent.given": ["A user connects an app, or lets it know more", ["clientId", "name", "scopes", "asked"]],
+  "consent.given": ["A user connects an app, or allows it more scopes", ["clientId", "name", "scopes", "asked"]],
   "consent.withdrawn": ["A user disconnects an app", ["clientId", "name"]],
   "webhook.created": ["A webhook endpoint is added", ["webhookId", "host", "types"]],
   "webhook.updated": ["Its URL or its types change", ["webhookId", "host", "types"]],
@@ -128,7 +128,7 @@ export const AUTHORIZATION_TYPES = {
   "webhook.enabled": ["It is enabled again", ["webhookId", "host"]],
   "webhook.deleted": ["It is deleted", ["webhookId", "host"]],
   "audit.exported": ["The audit log is exported", ["filter"]],
-  "change.refused": ["A good credential gets a 403 for a change, or the last owner tries to go", ["action", "code"]],
+  "change.refused": ["A good credential gets a 403 for a change, or the last owner tries to leave", ["action", "code"]],
 } satisfies Record<string, Declared>;
 
 export const EVENT_TYPES = { ...AUTHENTICATION_TYPES, ...AUTHORIZATION_TYPES };

@@ -27,7 +27,12 @@ describe("the guide's receiver", () => {
     await using iam = await startIam({ env: LOOPBACK_ALLOWED });
     const org = await iam.createOrganization();
     const PORT = String(freePort());
-    const env = { IAM_URL: iam.url, AUTH_API_KEY: iam.env.AUTH_API_KEY, APP_URL: `http://127.0.0.1:${PORT}`, PORT };
+    const env = {
+      IAM_URL: iam.url,
+      AUTH_API_KEY: iam.env.AUTH_API_KEY,
+      RECEIVER_URL: `http://127.0.0.1:${PORT}`,
+      PORT,
+    };
     const curl = spawnProgram("bash", ["-c", `${blockOf("sh")}echo`], env);
     await curl.exited;
     const { id, secret } = JSON.parse(curl.output.join(""));
@@ -95,6 +100,6 @@ describe("the guide's receiver", () => {
     }
     await isInStep(3);
     await assertEventsAreAsDeclared(iam.instance.store);
-    await ok(iam.anonymous.post(env.APP_URL, { data: { orgId: org.id } }), 400);
+    await ok(iam.anonymous.post(env.RECEIVER_URL, { data: { orgId: org.id } }), 400);
   });
 });
