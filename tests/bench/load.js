@@ -1,49 +1,54 @@
-import autocannon from "autocannon";
+import { Buffer } from "node:buffer";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Client } from "../support/client.js";
+import { temporaryFolder } from "../support/process.js";
 
 const CONNECTIONS = 32;
+const SAMPLE_EVERY_MS = 100;
 
 /**
- * Sends `requests` round and round, each connection its own share. An answer counts only if it is a 200 that holds the
- * request's `expect` text; any other fails the run.
+ * Gives a function that has wrk send `requests` for some seconds: round and round, each turn going on where the last one
+ * stopped, or drawn by a Zipf law. Any answer that is no success fails the turn, and so does one of a sample, sent
+ * alongside, that lacks its request's `expect` text.
  */
-export async function load(server, requests, { seconds, connections = CONNECTIONS }) {
-  let correct = 0;
-  let wrong;
-  const checked = requests.map(({ expect, json, ...request }) => ({
-    ...request,
-    ...(json &&
-      {
-        method: "POST",
-        body: JSON.stringify(json),
-        headers: { ...request.headers, "content-type": "application/json" },
-      }),
-    onResponse(status, body) {
-      if (status === 200 && body.includes(expect)) correct++;
-      else wrong ??= `${request.path}: ${status} ${body}`;
-    },
-  }));
-
-  let connection = 0;
-  const share = (n) => checked.length < connections ? checked : checked.filter((_, i) => i % connections === n);
-  const run = autocannon({
-    url: server.url,
-    connections,
-    duration: seconds,
-    timeout: 60,
-    setupClient: (client) => client.setRequests(share(connection++).map((request) => ({ ...request }))),
-  });
-  // Its own histogram has whole milliseconds only, and its own clock includes building the requests.
-  const latencies = [];
-  let began;
-  run.on("start", () => began = performance.now());
-  run.on("response", (_client, _status, _bytes, ms) => latencies.push(ms));
-  const { errors } = await run;
-  if (wrong || errors || correct === 0) throw new Error(`${errors} connection errors; first wrong answer: ${wrong}`);
-  return {
-    perSecond: correct / (performance.now() - began) * 1000,
-    p50: percentile(latencies, 50),
-    p99: percentile(latencies, 99),
+export function loadOf(server, requests, { connections = CONNECTIONS, zipf = false } = {}) {
+  const text = requests.map(asText).join("");
+  let sent = 0;
+  return async (seconds) => {
+    using folder = temporaryFolder();
+    const file = join(folder.path, "requests");
+    await Deno.writeTextFile(file, text);
+    const args = [
+      ...["--threads=1", `--connections=${connections}`, `--duration=${seconds}s`, "--timeout=60s"],
+      ...["--script", join(import.meta.dirname, "load.lua"), server.url],
+      ...["--", file, String(sent % requests.length), zipf ? "zipf" : "in-turn"],
+    ];
+    const run = new Deno.Command("wrk", { args, stderr: "inherit" }).output();
+    const [{ stdout }] = await Promise.all([run, checkSamples(server, requests, run)]);
+    const { answers, failures, ...times } = JSON.parse(new TextDecoder().decode(stdout).trim().split("\n").at(-1));
+    if (failures > 0 || answers === 0) throw new Error(`${requests[0].path}: ${failures} of ${answers} answers failed`);
+    sent += answers + connections;
+    return { ...times, perSecond: answers / times.seconds };
   };
+}
+
+function asText({ path, headers, json }) {
+  const body = json ? JSON.stringify(json) : "";
+  const ofBody = json && { "content-type": "application/json", "content-length": Buffer.byteLength(body) };
+  const lines = Object.entries({ host: "127.0.0.1", ...headers, ...ofBody }).map((pair) => `${pair.join(": ")}\r\n`);
+  return `${json ? "POST" : "GET"} ${path} HTTP/1.1\r\n${lines.join("")}\r\n${body}\0`;
+}
+
+async function checkSamples(server, requests, run) {
+  for (let ended = false; !ended;) {
+    const { path, headers, json, expect } = requests[Math.floor(Math.random() * requests.length)];
+    const began = performance.now();
+    const { status, text } = await new Client(server.url, headers).request(json ? "POST" : "GET", path, json);
+    if (status !== 200 || !text.includes(expect)) throw new Error(`A wrong answer to ${path}: ${status} ${text}`);
+    // Slow answers are sampled less often, so that the sample stays a small part of the load.
+    ended = await Promise.race([run, sleep(Math.max(SAMPLE_EVERY_MS, 10 * (performance.now() - began)))]);
+  }
 }
 
 export function percentile(values, rank) {
@@ -58,10 +63,12 @@ export async function inTurns(first, second, { rounds, seconds }) {
   await second(seconds);
   const pairs = [];
   for (let round = 0; round < rounds; round++) pairs.push([await first(seconds), await second(seconds)]);
-  const medians = (side) =>
-    Object.fromEntries(
+  const medians = (side) => ({
+    ...Object.fromEntries(
       ["perSecond", "p50", "p99"].map((field) => [field, median(pairs.map((pair) => pair[side][field]))]),
-    );
+    ),
+    slowest: Math.max(...pairs.map((pair) => pair[side].slowest)),
+  });
   const ratios = pairs.map(([a, b]) => a.perSecond / b.perSecond);
   return {
     first: medians(0),

@@ -1,56 +1,53 @@
-// deno task bench [SECTION...] [--quick]
+// deno task bench [SECTION...] [--quick] [--keep FOLDER]
 import { cpus, totalmem } from "node:os";
-import { join } from "node:path";
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
 import { temporaryFolder } from "../support/process.js";
 import { commitRates } from "./commits.js";
-import { seedOurs } from "./ours.js";
-import { seedPeer } from "./peer.js";
-import { createPopulation } from "./population.js";
+import { dataSetsIn } from "./data_sets.js";
+import { againstPeerOnPostgres, aMillionOnPostgres } from "./on_postgres.js";
 import { purgeRates } from "./purges.js";
 import { scimSync } from "./scim.js";
-import { againstPeer, atScale, memory, refreshesAndStart } from "./sections.js";
+import { atScale, memory, refreshesAndStart } from "./sections.js";
+import { sealingCost } from "./sealing.js";
 import { withStoreDelay } from "./store_delay.js";
+import { againstPeer, manyCredentials, onNode, signIns } from "./validation.js";
 
 const isSearch = (name) => /searched|by address/.test(name);
 
 const SECTIONS = {
-  peer: againstPeer,
-  scale: (context) => atScale(context, (name) => !isSearch(name)),
-  search: (context) => atScale(context, isSearch),
-  memory,
-  delay: withStoreDelay,
-  commits: commitRates,
-  purges: purgeRates,
-  scim: scimSync,
-  other: refreshesAndStart,
+  "peer": againstPeer,
+  "sign-in": signIns,
+  "postgres": againstPeerOnPostgres,
+  "node": onNode,
+  "credentials": manyCredentials,
+  "million": aMillionOnPostgres,
+  "scale": (context) => atScale(context, (name) => !isSearch(name)),
+  "search": (context) => atScale(context, isSearch),
+  "memory": memory,
+  "delay": withStoreDelay,
+  "commits": commitRates,
+  "purges": purgeRates,
+  "scim": scimSync,
+  "sealing": sealingCost,
+  "other": refreshesAndStart,
 };
 
-const named = Deno.args.filter((arg) => arg !== "--quick");
+const { positionals: named, values: { quick, keep } } = parseArgs({
+  args: Deno.args,
+  options: { quick: { type: "boolean" }, keep: { type: "string" } },
+  allowPositionals: true,
+});
 if (!named.every((name) => name in SECTIONS)) {
-  console.error(`Usage: deno task bench [${Object.keys(SECTIONS).join(" | ")}]... [--quick]`);
+  console.error(`Usage: deno task bench [${Object.keys(SECTIONS).join(" | ")}]... [--quick] [--keep FOLDER]`);
   Deno.exit(2);
 }
 
 using folder = temporaryFolder();
-
-/** Seeded on first use. */
-function dataSet(userCount, withPeer) {
-  let seeded;
-  return () =>
-    seeded ??= (async () => {
-      const dataDir = join(folder.path, String(userCount));
-      await Deno.mkdir(dataDir);
-      const population = await createPopulation(userCount);
-      const cookieOf = await seedOurs(dataDir, population);
-      return { dataDir, population, cookieOf, peerCookieOf: withPeer && await seedPeer(dataDir, population) };
-    })();
-}
-
 const context = {
-  small: dataSet(10_000, true),
-  large: dataSet(100_000, false),
-  quick: Deno.args.includes("--quick"),
-  turns: Deno.args.includes("--quick") ? { rounds: 1, seconds: 2 } : { rounds: 5, seconds: 3 },
+  ...dataSetsIn(resolve(keep ?? folder.path)),
+  quick,
+  turns: quick ? { rounds: 1, seconds: 2 } : { rounds: 5, seconds: 3 },
 };
 console.log(
   `Deno ${Deno.version.deno}, ${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`,

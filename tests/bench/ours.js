@@ -1,9 +1,7 @@
-import { join } from "node:path";
 import { SECRETS } from "../support/driver.js";
 import * as tables from "../support/resources.js";
 import { writeRows } from "../support/seed.js";
 import { randomText } from "./population.js";
-import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { ensureFormat } from "../../kv/format.ts";
 import { hashToken, loadKeyring } from "../../kv/keyring.ts";
 import { Store } from "../../kv/store.ts";
@@ -14,23 +12,25 @@ import { organizationDefaults } from "../../lib/organizations/organizations.ts";
 import { DAY, isoTime } from "../../lib/support/time.ts";
 import { USER_DEFAULTS } from "../../lib/users/users.ts";
 
-/** On a busy machine, one of millions of writes can stall for longer than a request may. */
-const SEEDING_DEADLINE_MS = 120_000;
-
-/** Writes a population straight into a store: a hundred thousand sign-ups would take hours. Gives `cookieOf(person)`. */
-export async function seedOurs(dataDir, population) {
-  const store = new Store(await openDenoKv(join(dataDir, "iam.sqlite3"), SEEDING_DEADLINE_MS));
+/** Writes a population straight into a store: a hundred thousand sign-ups would take hours. */
+export async function seedOurs(port, population) {
+  const store = new Store(port);
   await ensureFormat(store, MIGRATIONS);
-  const keyring = await loadKeyring(store, SECRETS.BETTER_AUTH_SECRET);
+  const rows = rowsOf(population, await loadKeyring(store, SECRETS.BETTER_AUTH_SECRET));
+  await writeRows(store, rows);
+}
 
-  await writeRows(store, rowsOf(population, keyring));
-  store.close();
+export const keyIdOf = ({ apiKey }) => hashToken(`id ${apiKey}`).replace(/\W|_/g, "0").slice(0, 32);
 
+/** Gives `cookieOf(person)` for a seeded store. */
+export async function ourCookies(port) {
+  const keyring = await loadKeyring(new Store(port), SECRETS.BETTER_AUTH_SECRET);
   const cookies = new SessionCookies({ PUBLIC_URL: "http://localhost" }, keyring);
   return (person) => cookies.replaceIn(null, person.sessionToken);
 }
 
-function* rowsOf({ organizations, people, passwordHash }, keyring) {
+export function* rowsOf({ organizations, person: personAt, people, passwordHash }, keyring) {
+  const founder = personAt(0);
   const now = Date.now();
   const createdAt = isoTime(now);
   const times = { createdAt, updatedAt: createdAt, expiresAt: isoTime(now + 7 * DAY) };
@@ -43,7 +43,7 @@ function* rowsOf({ organizations, people, passwordHash }, keyring) {
     const pendingInvitations = size / 10;
     const platformId = randomText(10);
     yield [tables.organizations, {
-      ...organizationDefaults(people[0].id),
+      ...organizationDefaults(founder.id),
       id,
       name: slug,
       slug,
@@ -57,8 +57,8 @@ function* rowsOf({ organizations, people, passwordHash }, keyring) {
         email: `guest-${i}@example.com`,
         role: "member",
         status: "pending",
-        inviterId: people[0].id,
-        inviterRights: [`${people[0].id}/0/0`],
+        inviterId: founder.id,
+        inviterRights: [`${founder.id}/0/0`],
       };
       yield [tables.invitations, { ...invitation, ...times, id: randomText(), organizationId: id }];
     }
@@ -131,7 +131,7 @@ function* rowsOf({ organizations, people, passwordHash }, keyring) {
       enabled: true,
       lastRequest: createdAt,
       metadata: JSON.stringify({ orgId, scopes }),
-      id: randomText(),
+      id: keyIdOf(person),
       epoch: 0,
       orgId,
       memberId,

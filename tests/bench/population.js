@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { hashPassword } from "better-auth/crypto";
 import { PASSWORD } from "../support/driver.js";
 
@@ -16,35 +17,53 @@ export function randomText(length = 32) {
   return crypto.getRandomValues(new Uint8Array(length / 2)).toHex();
 }
 
+/** Like `randomText`, and the same in every run, so that a seeded store can be kept. */
+const textFor = (name, length = 32) => hash("sha256", name, "hex").slice(0, length);
+
 /**
- * The people whom both servers are given. A tenth of them are in one organization and the rest in organizations of
- * twenty. Everyone has a session, a CLI login and an API key, and holds two roles, a grant and a denial.
+ * The people whom all servers are given, each made when it is asked for. A tenth of them, and at most 10,000, are in one
+ * organization and the rest in organizations of twenty. Everyone has a session, a CLI login and an API key, and holds
+ * two roles, a grant and a denial.
  */
-export async function createPopulation(userCount) {
-  const organizations = [];
-  const people = [];
-  while (people.length < userCount) {
-    const size = organizations.length === 0 ? userCount / 10 : SMALL_ORGANIZATION;
-    const organization = { id: randomText(), slug: `org-${organizations.length}`, size, roles: ROLES };
-    organizations.push(organization);
-    for (let i = 0; i < size; i++) {
-      people.push({
-        id: randomText(),
-        name: `Person ${people.length}`,
-        email: `person-${people.length}@example.com`,
-        organization,
-        roles: [i === 0 ? "owner" : i % 10 === 1 ? "admin" : "member", i % 2 ? "billing" : "developer"],
-        grants: { "reports:read": true, "billing:write": false },
-        sessionToken: randomText(),
-        accessToken: `nno_at_${randomText(44)}`,
-        apiKey: `nno_key_${randomText(64)}`,
-      });
-    }
+export async function createPopulation(size) {
+  const largest = Math.min(size / 10, 10_000);
+  const organizations = Array.from({ length: 1 + (size - largest) / SMALL_ORGANIZATION }, (_, n) => (
+    { id: textFor(`org ${n}`), slug: `org-${n}`, size: n === 0 ? largest : SMALL_ORGANIZATION, roles: ROLES }
+  ));
+
+  function person(number) {
+    const beyond = number - largest;
+    const [n, i] = beyond < 0
+      ? [0, number]
+      : [1 + Math.floor(beyond / SMALL_ORGANIZATION), beyond % SMALL_ORGANIZATION];
+    return {
+      id: textFor(`user ${number}`),
+      number,
+      name: `Person ${number}`,
+      email: `person-${number}@example.com`,
+      organization: organizations[n],
+      roles: [i === 0 ? "owner" : i % 10 === 1 ? "admin" : "member", i % 2 ? "billing" : "developer"],
+      grants: { "reports:read": true, "billing:write": false },
+      sessionToken: textFor(`session ${number}`),
+      accessToken: `nno_at_${textFor(`login ${number}`, 44)}`,
+      apiKey: `nno_key_${textFor(`key ${number}`, 64)}`,
+    };
   }
-  return { organizations, people, passwordHash: await hashPassword(PASSWORD) };
+  const people = {
+    *[Symbol.iterator]() {
+      for (let number = 0; number < size; number++) yield person(number);
+    },
+  };
+  return { size, organizations, person, people, passwordHash: await hashPassword(PASSWORD) };
 }
 
-/** `count` people, evenly spread. */
-export function sample({ people }, count) {
-  return Array.from({ length: count }, (_, i) => people[Math.floor(i * people.length / count)]);
+/** `count` people, evenly spread. Neighbours in the list are far apart, so that a Zipf law favours no one organization. */
+export function sample({ size, person }, count) {
+  const STRIDE = 7919;
+  return Array.from({ length: count }, (_, i) => person(Math.floor(i * STRIDE % count * size / count)));
+}
+
+/** People who are in no sample of 2,000, so that their keys can be revoked under load. */
+export function spares({ size, person }) {
+  return Array.from({ length: 8000 }, (_, i) => person(Math.floor(i / 4) * size / 2000 + 1 + i % 4));
 }

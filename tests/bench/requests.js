@@ -57,7 +57,8 @@ export const signIn = (person, i) => ({
 });
 
 /** First pages in the largest organization, as its owner or as the operator. */
-export function firstPages({ people: [owner] }, operatorKey) {
+export function firstPages(population, operatorKey) {
+  const owner = population.person(0);
   const orgId = owner.organization.id;
   const page = (token, path, expect = '"data":[{') => [{ path, headers: bearer(token), expect }];
   return {

@@ -114,5 +114,3 @@ export async function sealingCost({ turns: { rounds, seconds } }) {
     row(name, ...both("perSecond"), ratio, both("cpuMs", 2).join(" / "), lag);
   }
 }
-
-if (import.meta.main) await sealingCost({ turns: { rounds: Number(Deno.args[0] ?? 5), seconds: 3 } });
