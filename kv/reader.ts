@@ -42,7 +42,9 @@ export interface Listed<R extends Row = Row> extends Ref<R> {
   cursor: string;
 }
 
-type RowsOf<Refs> = { -readonly [I in keyof Refs]: NonNullable<Refs[I]> extends Ref<infer R> ? R | null : never };
+export type RowsOf<Refs> = {
+  -readonly [I in keyof Refs]: NonNullable<Refs[I]> extends Ref<infer R> ? R | null : never;
+};
 
 /** A filter that matches little must not make one request read a whole index: the page ends early, with a cursor. */
 const MAX_ROWS_EXAMINED_PER_PAGE = 5000;

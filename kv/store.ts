@@ -3,6 +3,7 @@ import { requireCommitFits } from "./commit_size.ts";
 import { StoreUnavailableError } from "./errors.ts";
 import { CHECKS_PER_TRANSACTION, KeyBuffer } from "./key_buffer.ts";
 import { keyId } from "./keys.ts";
+import { RowMemory } from "./memory/row_memory.ts";
 import { type Check, type Key, type KvPort, MAX_KEYS_PER_READ, type Range } from "./port.ts";
 import { ReadBatcher } from "./read_batcher.ts";
 import { Reader } from "./reader.ts";
@@ -22,6 +23,8 @@ export class Store extends Reader {
   /** For the tools in this folder that work below the tables. */
   readonly port: KvPort;
   readonly checksPerTransaction: number;
+  /** Where validation reads. */
+  readonly memory: RowMemory;
   #batcher: ReadBatcher;
   #retries = new RetryQueue();
 
@@ -31,6 +34,7 @@ export class Store extends Reader {
     this.checksPerTransaction = bulk && port.mostChecks ? port.mostChecks - 1 : CHECKS_PER_TRANSACTION;
     this.port = port;
     this.#batcher = new ReadBatcher(port);
+    this.memory = new RowMemory(port, this.#batcher);
   }
 
   protected async readKeys(keys: readonly Key[]): Promise<unknown[]> {
@@ -89,7 +93,9 @@ export class Store extends Reader {
     const checks = [{ key: id, version: null }, ...keys.checks()];
     mutations.push({ key: id, value: encodeValue(1), expireInMs: COMMIT_ID_LIFETIME_MS });
     requireCommitFits(checks, mutations);
-    if (await this.port.commit(checks, mutations)) return null;
+    const applied = await this.port.commit(checks, mutations);
+    this.memory.drop(mutations);
+    if (applied) return null;
 
     const changed = await this.#firstChanged(checks);
     return changed === id ? null : changed ?? checks[checks.length - 1].key;

@@ -137,6 +137,12 @@ export function entryRef<R extends Row>(uniqueIndex: Index<R>, ...values: string
   return { table: uniqueIndex.table as Table, key: makeKey(uniqueIndex.name, values) };
 }
 
+/** Whether the change log names every write of that key. */
+export function isLogged({ table, key: [space] }: Ref): boolean {
+  if (space === table.name) return table.logged;
+  return Object.values(table.indexes).some(({ name, logged }) => logged && name === space);
+}
+
 /** The first part of every key that the tables write. */
 export function keySpacesOf(tables: readonly Table[]): Set<string> {
   return new Set(tables.flatMap((table) => [table, ...Object.values(table.indexes)]).map(({ name }) => name));

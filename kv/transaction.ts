@@ -84,7 +84,7 @@ export class Transaction extends Reader {
       const primaryKey = primaryKeyOf(index.table, row);
       const [holder] = index.unique ? await this.#keys.read([key]) : [];
       if (holder && keyId(holder as string[]) !== keyId(primaryKey)) throw new DuplicateError(index);
-      this.#keys.write({ key, value: encodeValue(primaryKey) });
+      this.#keys.write({ key, value: encodeValue(primaryKey), logged: index.logged });
     }
   }
 

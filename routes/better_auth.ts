@@ -1,5 +1,6 @@
 import { presentedCredential } from "../lib/authentication/identify.ts";
 import { AUTH_BASE_PATH } from "../lib/sign_in/better_auth.ts";
+import { answerCurrentSession } from "../lib/sign_in/current_session.ts";
 import { endpointName, ENDPOINTS } from "../lib/sign_in/endpoints.ts";
 import { handleAuthRequest } from "../lib/sign_in/handler.ts";
 import { fieldsOf, readJsonOrFormBody } from "./http/body.ts";
@@ -10,13 +11,22 @@ import { requireTrustedOrigin } from "./http/origins.ts";
 export function betterAuthRoutes(app: App): void {
   app.all(`${AUTH_BASE_PATH}/*`, async (c) => {
     try {
-      return await forward(c);
+      return await currentSession(c) ?? await forward(c);
     } catch (thrown) {
       // Better Auth's client expects its flat shape, from our refusals too.
       const { code, message, status } = reportError(c, thrown);
       return c.json({ code, message }, status);
     }
   });
+}
+
+const GET_SESSION = `${AUTH_BASE_PATH}/get-session`;
+
+/** Its two options concern a cookie cache, which is off, and extending the session, which is left to Better Auth. */
+function currentSession(c: AppContext): Promise<Response | null> | null {
+  if (c.req.method !== "GET" || c.req.path !== GET_SESSION) return null;
+  c.set("routeName", GET_SESSION);
+  return answerCurrentSession(c.get("instance"), c.req.raw.headers);
 }
 
 async function forward(c: AppContext): Promise<Response> {

@@ -42,7 +42,7 @@ export function gateRoutes(app: App): void {
 }
 
 async function answer(c: AppContext): Promise<Response> {
-  const { instance } = c.var;
+  const instance = c.get("instance");
   const { org, permission: asked } = c.req.param();
   const presented = presentedCredential(instance, c.req.raw.headers);
   const place = org === ACTIVE_ORGANIZATION ? undefined : { slug: org };

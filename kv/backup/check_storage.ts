@@ -38,7 +38,7 @@ async function confirmStray(port: KvPort, index: Index, seen: Entry, { repair, r
   if (entry.version !== seen.version || belongsAt(index, entry.key, record)) return;
   // An unreadable record is reported by itself, and its entries are the best clue to what it held.
   if (record.value && !rowIn(index.table, record)) return;
-  if (repair) await port.commit([entry, record], [{ key: entry.key, value: null }]);
+  if (repair) await port.commit([entry, record], [{ key: entry.key, value: null, logged: index.logged }]);
   const repaired = repair && await hasChanged(port, entry);
   report({ kind: "stray-entry", message: `${nameOf(entry.key)} leads to no record that belongs there`, repaired });
 }
@@ -77,7 +77,7 @@ async function confirmMissing(
   }
   if (repair) {
     const value = encodeValue(primaryKeyOf(index.table, rowIn(index.table, record)!));
-    await port.commit([entry, record, holder], [{ key: entry.key, value }]);
+    await port.commit([entry, record, holder], [{ key: entry.key, value, logged: index.logged }]);
   }
   const repaired = repair && await hasChanged(port, entry);
   report({ kind: "missing-entry", message: `${nameOf(record.key)} is missing from ${index.name}`, repaired });

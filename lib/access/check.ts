@@ -42,7 +42,7 @@ async function subjectOf({ instance, caller }: Call, request: CheckRequest): Pro
     return asker.member || request.orgId ? asker : { ...asker, organization: null };
   }
 
-  const [user, organization, member, askerAsMember] = await instance.store.getMany([
+  const [user, organization, member, askerAsMember] = await instance.store.memory.getMany([
     ref(users, userId),
     orgId ? ref(organizations, orgId) : null,
     orgId ? ref(members, orgId, userId) : null,

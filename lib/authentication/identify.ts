@@ -9,7 +9,8 @@ import type { UserCaller } from "../organizations/user_caller.ts";
 import { services } from "../services/resources/services.ts";
 import { rememberedServiceId, verifyServiceToken } from "../services/service_tokens.ts";
 import { credentialMemory } from "./credential_memory.ts";
-import { type Place, resolveUserCredential } from "./user_credentials.ts";
+import type { Place } from "./snapshot.ts";
+import { resolveUserCredential } from "./user_credentials.ts";
 
 export interface Presented {
   via: "bearer" | "api-key-header" | "cookie";

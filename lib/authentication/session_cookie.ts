@@ -1,8 +1,9 @@
 import { Buffer } from "node:buffer";
 import { createHmac, timingSafeEqual } from "node:crypto";
 import { isIP } from "node:net";
-import type { Keyring } from "../../kv/keyring.ts";
+import { hashToken, type Keyring } from "../../kv/keyring.ts";
 import type { Settings } from "../settings/settings.ts";
+import { BoundedMap } from "../support/bounded_map.ts";
 import { MINUTE, SECOND } from "../support/time.ts";
 import { SESSION_LIFETIME } from "../users/resources/sessions.ts";
 
@@ -27,6 +28,8 @@ export class SessionCookies {
   #scope: string;
   /** Those that an earlier `COOKIE_DOMAIN` may have given the cookie. */
   #otherScopes: string[];
+  /** The hashes of values whose signature held. A hash costs a fraction of an HMAC. */
+  #verified = new BoundedMap<string, true>(50_000);
 
   constructor({ PUBLIC_URL, COOKIE_DOMAIN }: Settings, keyring: Keyring) {
     const secure = PUBLIC_URL.startsWith("https:");
@@ -48,11 +51,14 @@ export class SessionCookies {
   verify(value: string): string | null {
     const [, token, encoded] = /^([A-Za-z0-9]{32})\.([A-Za-z0-9+/=%]{44,132})$/.exec(value) ?? [];
     if (!token) return null;
+    const hash = hashToken(value);
+    if (this.#verified.get(hash)) return token;
     const given = Buffer.from(encoded.replace(/%(2B|2F|3D)/gi, decodeURIComponent));
     const signed = this.#secrets.some((secret) => {
       const expected = Buffer.from(signature(secret, token));
       return given.length === expected.length && timingSafeEqual(given, expected);
     });
+    if (signed) this.#verified.set(hash, true);
     return signed ? token : null;
   }
 

@@ -11,7 +11,7 @@ import { betterAuthSecrets } from "../authentication/session_cookie.ts";
 import type { Instance } from "../core/instance.ts";
 import { TOKEN_PREFIX } from "../core/token_prefixes.ts";
 import { SECOND } from "../support/time.ts";
-import { SESSION_LIFETIME } from "../users/resources/sessions.ts";
+import { SESSION_LIFETIME, SESSION_UPDATE_AGE } from "../users/resources/sessions.ts";
 import { endSessions } from "../users/sessions.ts";
 import { FRESH_SESSION_AGE } from "../users/sign_in_methods.ts";
 import { apiKeyListPlugin } from "./api_key_list.ts";
@@ -52,7 +52,11 @@ export function createAuth(instance: Instance): Auth {
     // Its messages can quote URLs and addresses, so only their beginning is kept.
     logger: { level: "error", log: (_level, message) => log("debug", `Better Auth: ${String(message).split(":")[0]}`) },
     onAPIError: { throw: true },
-    session: { expiresIn: SESSION_LIFETIME / SECOND, freshAge: FRESH_SESSION_AGE / SECOND },
+    session: {
+      expiresIn: SESSION_LIFETIME / SECOND,
+      updateAge: SESSION_UPDATE_AGE / SECOND,
+      freshAge: FRESH_SESSION_AGE / SECOND,
+    },
     verification: { storeIdentifier: "hashed", disableCleanup: true },
     user: ownAccountOptions(scopes),
     // A mailed link is always left as a way in.

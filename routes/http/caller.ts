@@ -1,6 +1,6 @@
 import { credentialMemory } from "../../lib/authentication/credential_memory.ts";
 import { identify, type Presented, sessionTokenOf } from "../../lib/authentication/identify.ts";
-import type { Place } from "../../lib/authentication/user_credentials.ts";
+import type { Place } from "../../lib/authentication/snapshot.ts";
 import type { Caller } from "../../lib/core/caller.ts";
 import type { AppContext } from "./environment.ts";
 

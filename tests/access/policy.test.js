@@ -8,7 +8,7 @@ import { Authenticator } from "../support/authenticator.js";
 import { ok, refused } from "../support/client.js";
 import { PASSWORD } from "../support/driver.js";
 import { startIam, useIam } from "../support/iam.js";
-import { startKvConnect } from "../support/kv_connect.js";
+import { openSteppedPort } from "../support/stepped_port.js";
 import { browserAfter, enableTotp } from "../support/totp.js";
 
 const AUTH = "/api/auth/organization";
@@ -212,8 +212,8 @@ describe("an organization's policy", () => {
 
 describe("the operator organization's policy", () => {
   it("binds platform-admins as operators, members or not, at no further round trip", async () => {
-    await using store = startKvConnect();
-    await using iam = await startIam({ kv: await store.openPort() });
+    await using kv = await openSteppedPort();
+    await using iam = await startIam({ kv });
     const [admin, tenant] = [await iam.platformAdmin(), await iam.createOrganization()];
     const promoted = await iam.addMember(tenant);
     await ok(admin.get("/api/nno/users"));
@@ -235,9 +235,10 @@ describe("the operator organization's policy", () => {
 
     await ok((await addPasskey(iam, admin)).get("/api/nno/users"));
     await using peer = await startIam({ peerOf: iam });
-    for (const expected of [2, 1]) {
-      const { requests } = await store.trace(() => contextOf(admin.at(peer)));
-      assert.equal(requests.length, expected);
+    await iam.sweep();
+    for (const expected of [2, 1, 1]) {
+      const [, trips] = await kv.tripsOf(() => contextOf(admin.at(peer)), peer);
+      assert.equal(trips.length, expected);
     }
   });
 });

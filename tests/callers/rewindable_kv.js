@@ -12,9 +12,9 @@ export async function openRewindableKv() {
     written: new Set(),
 
     async commit(checks, mutations) {
-      for (const { key } of mutations) {
+      for (const { key, logged } of mutations) {
         const [{ value }] = await real.getMany([key]);
-        if (!earlier.has(key.join("\n"))) earlier.set(key.join("\n"), { key, value });
+        if (!earlier.has(key.join("\n"))) earlier.set(key.join("\n"), { key, value, logged });
         this.written.add(key[0]);
       }
       return await real.commit(checks, mutations);

@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { ReadBatcher } from "../../kv/read_batcher.ts";
 import { PASSWORD_GUESSES } from "../../lib/rate_limits/policies.ts";
 import { DAY, HOUR } from "../../lib/support/time.ts";
@@ -8,9 +7,9 @@ import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam } from "../support/iam.js";
 import { startKvConnect } from "../support/kv_connect.js";
-import { openTestPort } from "../support/test_store.js";
+import { openSteppedPort } from "../support/stepped_port.js";
 
-describe("validation, counted at a KV Connect server", () => {
+describe("validation", () => {
   /** Each gives a request whose credential the answering instance has not seen. */
   const VALIDATIONS = {
     "session by cookie": ({ member, at }) => () => member.browser.at(at).get("/api/nno/session"),
@@ -31,21 +30,22 @@ describe("validation, counted at a KV Connect server", () => {
   };
 
   it("takes two round trips cold and one warm, and writes nothing", async () => {
-    await using store = startKvConnect();
-    await using iam = await startIam({ kv: await store.openPort() });
+    await using kv = await openSteppedPort();
+    await using iam = await startIam({ kv });
     const other = await iam.createOrganization();
     const member = await iam.addMember(await iam.createOrganization(), ["member"], await iam.addMember(other));
     const [cli, key, gateway] = [await iam.cliLogin(member), await iam.createApiKey(member), await iam.serviceToken()];
     await ok(key.get("/api/nno/session"));
+    await iam.sweep();
 
     for (const [name, prepare] of Object.entries(VALIDATIONS)) {
       await using at = await startIam({ peerOf: iam });
       // An instance reads the signing key once for each service token, not once for each validation.
       await ok(gateway.at(at).get(`/api/nno/organizations/${other.slug}`));
       const request = prepare({ member, cli, key, other, at, gateway: gateway.at(at) });
-      for (const expected of [["read", "read"], ["read"], ["read"]]) {
-        const { requests } = await store.trace(() => ok(request()));
-        assert.deepEqual(requests.map(({ kind }) => kind), expected, name);
+      // The first read of the log shows only where it ends, so rows are held from the second request on.
+      for (const expected of [["getMany", "getMany,readLog"], ["getMany,readLog"], ["readLog"], ["readLog"]]) {
+        assert.deepEqual((await kv.tripsOf(() => ok(request()), at))[1], expected, name);
       }
     }
   });
@@ -72,46 +72,11 @@ describe("validation, counted at a KV Connect server", () => {
 });
 
 describe("a password sign-in", () => {
-  /** A round trip is all the calls that the service makes before it needs an answer to one of them. */
-  async function openSteppedPort() {
-    const real = await openTestPort();
-    const port = {
-      ...real,
-      readsAtOnce: undefined,
-      trips: null,
-      [Symbol.asyncDispose]: async () => await real.close(),
-    };
-    let trip = null;
-    for (const name of ["getMany", "list", "commit"]) {
-      port[name] = (...given) => {
-        if (!port.trips) return real[name](...given);
-        if (!trip) {
-          const sent = nextTurn().then(() => trip = null);
-          const calls = [];
-          port.trips.push(calls);
-          trip = { calls, answered: sent.then(() => Promise.allSettled(calls.map(({ answer }) => answer))) };
-        }
-        const answer = real[name](...given);
-        trip.calls.push({ name, answer });
-        return trip.answered.then(() => answer);
-      };
-    }
-    return port;
-  }
-
   it("takes five round trips with its rate limits, and one read when they refuse it", async () => {
     await using kv = await openSteppedPort();
     await using iam = await startIam({ kv, env: { RATE_LIMIT: "on" } });
     const { id, owner: { email } } = await iam.createOrganization(await iam.signUp());
-    async function tripsOf(request) {
-      await iam.sweep();
-      kv.trips = [];
-      const result = await request();
-      await iam.instance.background.settle(30_000);
-      const trips = kv.trips.map((calls) => [...new Set(calls.map(({ name }) => name))].sort().join());
-      kv.trips = null;
-      return [result, trips];
-    }
+    const tripsOf = (request) => iam.sweep().then(() => kv.tripsOf(request, iam));
 
     clock.advance(2 * DAY);
     const [session, trips] = await tripsOf(() => iam.signIn(email));

@@ -13,7 +13,7 @@ const test = (files, ...options) => ["test", "-A", "--no-check", ...options, ...
 const here = (...names) => names.map((name) => `tests/postgres/${name}.js`);
 
 const PARTS = {
-  "back-end": () => deno(test(here("port", "opening", "failures", "commands"))),
+  "back-end": () => deno(test(here("port", "opening", "failures", "memory", "commands"))),
   service: () => onSharedServer(test(serviceTests(), "--parallel")),
   adapter: () => onSharedServer(["task", "test:adapter"]),
   races: () => deno(test(["tests/faults/races.test.js"]), { RACE_STORES: "postgres,pgbouncer" }),

@@ -5,7 +5,7 @@ import { StoreUnavailableError } from "../../kv/errors.ts";
 export async function openFailingKv() {
   const real = await openTestPort();
   const port = { ...real, fails: () => false, [Symbol.dispose]: real.close };
-  for (const name of ["getMany", "list", "commit"]) {
+  for (const name of ["getMany", "list", "commit", "readLog"]) {
     port[name] = (...given) =>
       port.fails(name, ...given) ? Promise.reject(new StoreUnavailableError("Outage")) : real[name](...given);
   }

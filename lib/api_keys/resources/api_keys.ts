@@ -72,7 +72,7 @@ async function limitKeysOfUser({ tx, now }: Change, { before, after }: RowChange
 }
 
 /** For a key that is tied to an organization: that organization, for as long as the key's membership lasts. */
-export async function organizationOfKey(reader: Reader, key: ApiKey): Promise<Organization | null> {
+export async function organizationOfKey(reader: Pick<Reader, "getMany">, key: ApiKey): Promise<Organization | null> {
   const { orgId, referenceId, memberId } = key;
   const [member, organization] = await reader.getMany([ref(members, orgId!, referenceId), ref(organizations, orgId!)]);
   return member && member.id === memberId ? organization : null;

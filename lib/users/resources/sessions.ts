@@ -9,6 +9,9 @@ import { EPOCH, requireUser, type User, users } from "./users.ts";
 
 export const SESSION_LIFETIME = 7 * DAY;
 
+/** Better Auth extends a session when it is used this long after the last time. */
+export const SESSION_UPDATE_AGE = DAY;
+
 /** A browser session or a CLI login. */
 export type Session = {
   id: string;
