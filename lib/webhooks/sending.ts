@@ -7,7 +7,7 @@ import { ref } from "../../kv/table.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import type { Instance } from "../core/instance.ts";
 import { type Continuation, type JobKind, summon } from "../core/jobs/job_kind.ts";
-import { auditEvents } from "../core/resources/audit_events.ts";
+import { type AuditEvent, auditEvents } from "../core/resources/audit_events.ts";
 import type { Job } from "../core/resources/jobs.ts";
 import { organizations } from "../organizations/resources/organizations.ts";
 import { hasPassed, HOUR, isoTime, MINUTE, SECOND } from "../support/time.ts";
@@ -18,8 +18,11 @@ import { type Webhook, webhooks } from "./resources/webhooks.ts";
 
 /** The waits after each failed attempt: the example schedule of Standard Webhooks. */
 const RETRY_DELAYS = [5 * SECOND, 5 * MINUTE, 30 * MINUTE, ...[2, 5, 10, 14, 20, 24].map((hours) => hours * HOUR)];
-/** Two commits record them. */
 const MAX_REQUESTS_PER_ENDPOINT = 18;
+/** Read at once, so that a busy store's round trips do not set the pace. */
+const DELIVERIES_PER_ROUND = 90;
+/** No request begins later in a round, so a change of the endpoint is soon seen. */
+const ROUND = SECOND;
 /** A place costs only its sockets, so there are far more than one tenant's endpoints can fill. */
 const MAX_ENDPOINTS_AT_ONCE = 500;
 /** After this, a job that still has work lets the waiting ones go first. */
@@ -52,7 +55,7 @@ async function sendRound(instance: Instance, webhookId: string): Promise<number 
   const { store, now } = instance;
   const [webhook, waiting] = await Promise.all([
     store.get(webhooks, webhookId),
-    store.take(deliveries.indexes.by_next_attempt, MAX_REQUESTS_PER_ENDPOINT, { prefix: [webhookId] }),
+    store.take(deliveries.indexes.by_next_attempt, DELIVERIES_PER_ROUND, { prefix: [webhookId] }),
   ]);
   if (!webhook || webhook.disabledReason || waiting.length === 0) return null;
   const next = Math.max(Date.parse(waiting[0].nextAttemptAt!), Date.parse(webhook.pausedUntil ?? "") || 0);
@@ -65,12 +68,30 @@ async function sendRound(instance: Instance, webhookId: string): Promise<number 
   ]);
   if (webhook.orgId && !organization) return null;
 
-  const outcomes = await Promise.all(events.map((event) => event && sendEvent(instance, webhook, event)));
+  const outcomes = await sendInOrder(instance, webhook, events);
   const sent = outcomes.filter((outcome) => outcome !== null);
   await noteHealth(instance, webhook, sent);
-  await record(instance, due, outcomes);
-  const refusedAll = sent.length === MAX_REQUESTS_PER_ENDPOINT && !sent.some(({ attempt }) => succeeded(attempt));
+  await record(instance, due.slice(0, outcomes.length), outcomes);
+  const refusedAll = sent.length >= MAX_REQUESTS_PER_ENDPOINT && !sent.some(({ attempt }) => succeeded(attempt));
   return now() + (refusedAll ? REST_AFTER_FAILED_ROUND : 0);
+}
+
+/** Gives the outcomes of the first events: a failure ends the round, since it may ask for a pause. */
+async function sendInOrder(
+  instance: Instance,
+  webhook: Webhook,
+  events: (AuditEvent | null)[],
+): Promise<(Sent | null)[]> {
+  const outcomes: (Sent | null)[] = [];
+  let [next, endsAt] = [0, instance.now() + ROUND];
+  await Promise.all(Array.from({ length: MAX_REQUESTS_PER_ENDPOINT }, async () => {
+    while (next < events.length && (next < MAX_REQUESTS_PER_ENDPOINT || instance.now() < endsAt)) {
+      const position = next++;
+      const sent = outcomes[position] = events[position] && await sendEvent(instance, webhook, events[position]);
+      if (sent && !succeeded(sent.attempt)) endsAt = 0;
+    }
+  }));
+  return outcomes;
 }
 
 async function record({ store, now }: Instance, due: Delivery[], outcomes: (Sent | null)[]): Promise<void> {
