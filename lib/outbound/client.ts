@@ -4,9 +4,10 @@
  */
 import { Buffer } from "node:buffer";
 import { once } from "node:events";
-import { type IncomingMessage, request as httpRequest } from "node:http";
-import { request as httpsRequest } from "node:https";
+import { Agent as HttpAgent, type IncomingMessage, request as httpRequest } from "node:http";
+import { Agent as HttpsAgent, request as httpsRequest } from "node:https";
 import { isIP, type LookupFunction } from "node:net";
+import { createSecureContext, type SecureContext } from "node:tls";
 import type { Settings } from "../settings/settings.ts";
 import { SECOND } from "../support/time.ts";
 import { mayReach } from "./address_rule.ts";
@@ -20,6 +21,8 @@ export interface OutboundLimits {
   maxBytes?: number;
   /** Cuts an answer at `maxBytes` in place of refusing it. */
   truncate?: boolean;
+  /** Reuses connections. Only for requests that may arrive twice. */
+  keepAlive?: boolean;
 }
 
 export type OutboundFetch = (url: string | URL, init?: RequestInit) => Promise<Response>;
@@ -34,9 +37,13 @@ export class OutboundError extends Error {
 
 const WITHOUT_BODY = [204, 205, 304];
 
+/** A reused socket skips `lookup`. These hold only sockets that were opened here, and so to addresses that passed. */
+const KEEP = { keepAlive: true, timeout: 4 * SECOND };
+const KEPT_CONNECTIONS = { http: new HttpAgent(KEEP), https: new HttpsAgent(KEEP) };
+
 /** A `fetch` that throws `OutboundError`. A redirect is returned, never followed, and no proxy is used. */
 export function guardedFetch(settings: OutboundSettings, limits: OutboundLimits = {}): OutboundFetch {
-  const { timeoutMs = 10 * SECOND, maxBytes = 1024 * 1024, truncate = false } = limits;
+  const { timeoutMs = 10 * SECOND, maxBytes = 1024 * 1024, truncate = false, keepAlive = false } = limits;
   return async (target, init = {}) => {
     const url = parseUrl(target);
     const deadline = new AbortController();
@@ -44,7 +51,7 @@ export function guardedFetch(settings: OutboundSettings, limits: OutboundLimits 
     const signal = AbortSignal.any([deadline.signal, ...init.signal ? [init.signal] : []]);
     const exchange = async (): Promise<Response> => {
       const addresses = await reachableAddresses(settings, url);
-      const answer = await send(new Request(url, { ...init, signal: null }), addresses, signal);
+      const answer = await send(new Request(url, { ...init, signal: null }), addresses, signal, keepAlive);
       return toResponse(answer, await readBody(answer, url, maxBytes, truncate));
     };
     try {
@@ -80,21 +87,44 @@ function parseUrl(target: string | URL): URL {
   throw new OutboundError("refused", "The address must be an http(s) URL with no user name or password");
 }
 
-async function send(request: Request, addresses: string[], signal: AbortSignal): Promise<IncomingMessage> {
+async function send(
+  request: Request,
+  addresses: string[],
+  signal: AbortSignal,
+  keepAlive: boolean,
+): Promise<IncomingMessage> {
   const body = request.body ? Buffer.from(await request.arrayBuffer()) : undefined;
   const found = addresses.map((address) => ({ address, family: isIP(address) }));
   const lookup: LookupFunction = (_name, { all }, done) =>
     queueMicrotask(() => all ? done(null, found) : done(null, found[0].address, found[0].family));
   const headers = { ...Object.fromEntries(request.headers), ...body && { "content-length": String(body.length) } };
+  const isHttps = request.url.startsWith("https:");
+  const options = { method: request.method, headers, lookup, signal, ...isHttps && { secureContext: trustedCas() } };
   signal.throwIfAborted();
   return await new Promise((resolve, reject) => {
-    // With no agent there is no reused socket, which would skip `lookup`.
-    const options = { method: request.method, headers, lookup, agent: false, signal };
-    (request.url.startsWith("https:") ? httpsRequest : httpRequest)(request.url, options, resolve)
-      .on("error", reject)
-      .on("close", () => reject(new Error("closed without an answer")))
-      .end(body);
+    function attempt(agent: HttpAgent | false): void {
+      const sent = (isHttps ? httpsRequest : httpRequest)(request.url, { ...options, agent }, resolve);
+      let settled = false;
+      const fail = (error: Error): void => {
+        if (settled) return;
+        settled = true;
+        // The server may have closed a kept connection just as it was taken.
+        if (sent.reusedSocket && !signal.aborted) attempt(false);
+        else reject(error);
+      };
+      sent.on("response", () => settled = true).on("error", fail)
+        .on("close", () => fail(new Error("closed without an answer")))
+        .end(body);
+    }
+    attempt(keepAlive && KEPT_CONNECTIONS[isHttps ? "https" : "http"]);
   });
+}
+
+let secureContext: SecureContext | undefined;
+
+/** Made once: Deno otherwise parses every CA again for each connection, which takes some 20 ms. */
+function trustedCas(): SecureContext {
+  return secureContext ??= createSecureContext();
 }
 
 async function readBody(answer: IncomingMessage, url: URL, maxBytes: number, truncate: boolean): Promise<Buffer> {

@@ -11,6 +11,8 @@ import type { Webhook } from "./resources/webhooks.ts";
 const SECRET_PREFIX = "whsec_";
 const MAX_ANSWER_TIME = 15 * SECOND;
 const MAX_RETRY_AFTER = DAY;
+/** A short body is read, though it is not used, so that its connection can be kept. */
+const CLIENT = { timeoutMs: MAX_ANSWER_TIME, maxBytes: 16_384, truncate: true, keepAlive: true };
 
 export interface Sent {
   attempt: Attempt;
@@ -46,7 +48,7 @@ export async function sendEvent(instance: Instance, webhook: Webhook, event: Aud
     error,
   });
   try {
-    const fetch = guardedFetch(settings, { timeoutMs: MAX_ANSWER_TIME, maxBytes: 0, truncate: true });
+    const fetch = guardedFetch(settings, CLIENT);
     const answer = await fetch(webhook.url, { method: "POST", headers, body });
     const notBefore = answer.ok ? undefined : timeAskedFor(answer.headers.get("retry-after"), now());
     return { attempt: attempt(answer.status, null), notBefore };

@@ -1,6 +1,7 @@
 // How fast one endpoint gets events while they are being made. Alone: deno run -A tests/bench/webhooks.js [postgres]
 import { setTimeout as sleep } from "node:timers/promises";
 import { atOnce, ok } from "../support/client.js";
+import { makeCompanyCa } from "../support/company_network.js";
 import { temporaryFolder } from "../support/process.js";
 import { LOOPBACK_ALLOWED, startReceiver } from "../support/webhooks.js";
 import { startOurs } from "./servers.js";
@@ -17,11 +18,12 @@ function cpuMsOf({ pid }) {
 }
 
 /**
- * `store` holds the settings that name it. Writers change roles through the API at a steady rate, and the receiver
- * checks each signature. The rate is of distinct events, from the first write to the last arrival.
+ * `store` holds the settings that name it. Writers change roles through the API at a steady rate, and the receiver,
+ * behind TLS, checks each signature. The rate is of distinct events, from the first write to the last arrival.
  */
 export async function measureWebhooks(store, { seconds = 15, perSecond = OFFERED_PER_SECOND } = {}) {
-  await using server = await startOurs({ ...store, ...LOOPBACK_ALLOWED });
+  using ca = makeCompanyCa();
+  await using server = await startOurs({ ...store, ...LOOPBACK_ALLOWED, NODE_EXTRA_CA_CERTS: ca.file });
   const { operator } = server;
   const { id: ownerId } = await ok(operator.post("/api/nno/users", { email: "owner@example.com" }));
   const organizations = await atOnce(
@@ -29,6 +31,8 @@ export async function measureWebhooks(store, { seconds = 15, perSecond = OFFERED
     WRITERS,
   );
   await using receiver = await startReceiver(operator, { types: ["role.updated"] });
+  using tls = ca.inFrontOf(receiver);
+  await ok(operator.patch(receiver.path, { url: tls.url }));
   const delays = new Map();
   receiver.answer = ({ id, time }) => void delays.set(id, delays.get(id) ?? Date.now() - Date.parse(time));
 

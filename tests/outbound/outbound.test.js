@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { after, before, describe, it } from "node:test";
 import { mayReach } from "../../lib/outbound/address_rule.ts";
 import { guardedFetch } from "../../lib/outbound/client.ts";
@@ -80,6 +82,24 @@ describe("the guarded client", () => {
     const cut = await guardedFetch(settings, { maxBytes: 100, truncate: true })(`${server.url}/large`);
     assert.equal(await cut.text(), "x".repeat(100));
     await assert.rejects(guardedFetch(settings, { timeoutMs: 200 })(`${server.url}/stalls`), { kind: "timeout" });
+  });
+
+  it("can keep a connection, which it checks afresh and replaces when the server has closed it", async () => {
+    let connections = 0;
+    const closesAtThirdRequest = createServer((socket) => {
+      connections++;
+      let requests = 0;
+      socket.on("data", () => ++requests < 3 ? socket.write("HTTP/1.1 204 No Content\r\n\r\n") : socket.destroy());
+      socket.on("error", () => {});
+    });
+    await once(closesAtThirdRequest.listen(0, "127.0.0.1"), "listening");
+    const url = `http://own.test:${closesAtThirdRequest.address().port}/`;
+    const send = (more) => guardedFetch({ ...settings, ...more }, { keepAlive: true })(url);
+    assert.equal((await send()).status, 204);
+    await assert.rejects(send({ OUTBOUND_ALLOW: [] }), { kind: "refused" });
+    assert.deepEqual([(await send()).status, connections], [204, 1]);
+    assert.deepEqual([(await send()).status, connections], [204, 2]);
+    closesAtThirdRequest.close();
   });
 
   it("says when a name is unknown, or the server speaks no TLS", async () => {
