@@ -26,7 +26,7 @@ describe("a short fault run", () => {
   });
 
   // The damage adds up. In this order, none breaks an invariant before that invariant's turn.
-  for (const name of ["feed", "seals", "audit", "once", "revoked", "indexes", "owner", "kept"]) {
+  for (const name of ["feed", "webhooks", "seals", "audit", "once", "revoked", "indexes", "owner", "kept"]) {
     it(`notices when it is not so that ${INVARIANTS[name]}`, async () => {
       assert.equal(isBroken(name), false);
       await SABOTAGE[name](run);

@@ -45,6 +45,7 @@ console.table({
   "writes sent": writes.length,
   "writes answered with success": writes.filter(({ answered }) => answered).length,
   "events that the feed gave": run.ledger.feed.received.length,
+  "webhook requests, retries and repeats included": run.ledger.receiver.requestCount(),
   "requests cut off": unanswered.cutOff,
   "requests answered 503": unanswered.unavailable,
   "records and credentials checked": things.length,

@@ -13,6 +13,7 @@ export const INVARIANTS = {
   owner: "every organization has an owner",
   audit: "every change has its audit event, and every event its change",
   feed: "a consumer of the feed has every event exactly once",
+  webhooks: "a webhook receiver has every event",
   seals: "the audit log verifies",
   indexes: "indexes and counts agree with records",
   outage: "an outage gives 503 within the deadline, and service resumes by itself",
@@ -35,6 +36,7 @@ export async function findViolations(ledger, store) {
     ...ofOwners(organizations, members),
     ...ofHistory(events, { users, sessions, organizations, members, apiKeys }),
     ...await ofFeed(ledger.feed, events),
+    ...ledger.receiver.missing().map(({ id, type }) => ({ invariant: "webhooks", detail: `${type} ${id} never came` })),
     ...await ofSeals(store),
     ...problems.map(({ kind, message }) => ({ invariant: kind === "no-owner" ? "owner" : "indexes", detail: message })),
   ];

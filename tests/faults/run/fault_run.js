@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { atOnce } from "../../support/client.js";
 import { localServer } from "../../support/local_server.js";
+import { LOOPBACK_ALLOWED } from "../../support/webhooks.js";
 import { startCluster } from "../cluster.js";
 import { FAULTS } from "./faults.js";
 import { Interrupted, Ledger } from "./ledger.js";
 import { POSTGRES_FAULTS } from "./postgres_faults.js";
 import { seededRandom } from "./random.js";
 import { STORIES } from "./stories.js";
+import { startWebhookReceiver } from "./webhook_receiver.js";
 
 const CLIENTS = 8;
 
@@ -20,11 +22,13 @@ const RETRY_FOR_MS = 30_000;
 export async function runFaults({ seed, faults, storeKind, onProgress = () => {} }) {
   const registry = startRegistry();
   // The checks use refresh tokens long after the run did, and more than once.
-  const env = { REGISTRY_URL: registry.url, REFRESH_GRACE: "3600" };
+  const env = { REGISTRY_URL: registry.url, REFRESH_GRACE: "3600", ...LOOPBACK_ALLOWED };
   const cluster = await startCluster({ storeKind, env });
-  const close = () => cluster.close().finally(registry.close);
+  let receiver;
+  const close = () => cluster.close().finally(() => Promise.all([registry.close(), receiver?.close()]));
   try {
     const ledger = new Ledger(cluster);
+    receiver = ledger.receiver = await startWebhookReceiver(cluster);
     await rehearse(ledger);
     const stop = new AbortController();
     const clients = atOnce((client) => tellStories(ledger, seededRandom(seed, client), client, stop.signal), CLIENTS);
@@ -35,7 +39,9 @@ export async function runFaults({ seed, faults, storeKind, onProgress = () => {}
     // A call that missed its deadline is still being resent. Only its process's end makes sure that it is over.
     await cluster.restartAll();
     await retryInterrupted(ledger);
-    return { ledger, struck, store: await cluster.openStore(), close, [Symbol.asyncDispose]: close };
+    const store = await cluster.openStore();
+    await receiver.catchUp(store);
+    return { ledger, struck, store, close, [Symbol.asyncDispose]: close };
   } catch (error) {
     await close();
     throw error;

@@ -43,6 +43,9 @@ export const SABOTAGE = {
   /** Sends the consumer back to the beginning, as a cursor that stepped back would. */
   feed: ({ ledger }) => ledger.feed.cursor = "",
 
+  /** Loses a delivery. */
+  webhooks: ({ ledger }) => ledger.receiver.forgetAnEvent(),
+
   /** Edits a sealed event, in a field that no other check reads. */
   seals: ({ store }) =>
     store.transact(async (tx) => {

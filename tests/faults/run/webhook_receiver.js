@@ -20,6 +20,7 @@ export async function startWebhookReceiver(cluster) {
 
   return {
     close: receiver.close,
+    requestCount: () => receiver.requests.length,
 
     /** Call it once no client writes, and every instance that was struck has ended. */
     async catchUp(store) {
