@@ -1,7 +1,7 @@
 /** Better Auth's configuration. Whatever it would take from the environment is set here instead. */
 import { apiKey } from "@better-auth/api-key";
 import type { BetterAuthOptions, BetterAuthPlugin } from "better-auth";
-import { createAuthEndpoint, sensitiveSessionMiddleware } from "better-auth/api";
+import { createAuthEndpoint, router, sensitiveSessionMiddleware } from "better-auth/api";
 import { betterAuth } from "better-auth/minimal";
 import { bearer } from "better-auth/plugins/bearer";
 import { createKvAdapter } from "../../kv/adapter/adapter.ts";
@@ -32,7 +32,7 @@ import { createPasswords } from "./passwords.ts";
 import { AuthScopes } from "./scope.ts";
 import { twoFactorPlugin } from "./two_factor.ts";
 
-export function createAuth(instance: Instance): Auth {
+export async function createAuth(instance: Instance): Promise<Auth> {
   const { settings, store, keyring, catalog, log } = instance;
   const scopes = new AuthScopes();
   const adapter = createKvAdapter({ store, model: declaredModels(catalog.resources, keyring, modelRules(scopes)) });
@@ -106,11 +106,12 @@ export function createAuth(instance: Instance): Auth {
       bearer(),
     ],
   };
-  const auth = betterAuth(options);
+  // Its own handler builds this anew for each request, for the sake of addresses that vary. Ours are fixed.
+  const { handler } = router(await betterAuth(options).$context, options);
 
   return {
     options,
-    handle: (scope, request) => scopes.run(scope, () => adapter.within(scope.change.tx, () => auth.handler(request))),
+    handle: (scope, request) => scopes.run(scope, () => adapter.within(scope.change.tx, () => handler(request))),
   };
 }
 
