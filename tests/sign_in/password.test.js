@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { KeyBuffer } from "../../kv/key_buffer.ts";
 import { hasherOf } from "../../lib/sign_in/passwords.ts";
 import { accounts } from "../../lib/users/resources/accounts.ts";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
@@ -56,6 +57,29 @@ describe("signing up and in with a password", () => {
     await ok(user.get("/api/nno/session"));
     released.resolve();
     await signIns;
+  });
+
+  it("refuses a password that is replaced while it is being checked", async (t) => {
+    await using iam = await startIam();
+    const user = await iam.signUp();
+    // Then only a guard can notice.
+    t.mock.method(KeyBuffer.prototype, "spareChecks", () => []);
+    const hasher = hasherOf(iam.instance);
+    const { matches } = hasher;
+    hasher.matches = async (...given) => {
+      hasher.matches = matches;
+      await ok(user.post("/api/auth/change-password", { currentPassword: PASSWORD, newPassword: "second password" }));
+      return await matches(...given);
+    };
+    await refused(iam.anonymous.post("/api/auth/sign-in/email", { email: user.email, password: PASSWORD }), 401);
+  });
+
+  it("checks no more passwords than its limit counts, of many that find room at once", async (t) => {
+    await using iam = await startIam({ env: { RATE_LIMIT: "on" } });
+    const { email } = await iam.signUp();
+    const matches = t.mock.method(hasherOf(iam.instance), "matches", () => Promise.resolve(false));
+    const answers = await atOnce(() => iam.anonymous.post("/api/auth/sign-in/email", { email, password: "a guess" }));
+    assert.deepEqual([statusCounts(answers), matches.mock.callCount()], [{ 401: 10, 429: 10 }, 10]);
   });
 
   it("salts each hash, and tells the password from another", async () => {
