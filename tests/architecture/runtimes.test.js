@@ -48,3 +48,13 @@ describe("the start of the server", () => {
     assert.deepEqual([...loaded].filter((path) => /\.tsx$|sign_in\/(configuration|passkeys)\.ts$/.test(path)), []);
   });
 });
+
+describe("CI", () => {
+  it("runs, by some task, every test that `deno task test` leaves out", () => {
+    const [config, script] = ["deno.json", ".ci/run"].map((path) => readFileSync(join(ROOT, path), "utf8"));
+    const { tasks } = JSON.parse(config);
+    const run = [...script.matchAll(/^deno task (\S+)$/gm)].flatMap(([, name]) => tasks[name].split(" "));
+    const leftOut = /--ignore=(\S+)/.exec(tasks["test:service"])[1].split(",");
+    assert.deepEqual([...leftOut, "test:service", "test:adapter"].filter((word) => !run.includes(word)), []);
+  });
+});

@@ -29,7 +29,7 @@ async function onSharedServer(args) {
   return await deno(args, { TEST_POSTGRES_URL: server.url });
 }
 
-/** The tests that open the store under test. The rest would only repeat `deno task test`. */
+/** The tests that open the store under test. The rest would only repeat the other tasks. */
 function serviceTests() {
   const files = globSync("tests/**/*.test.js", { cwd: ROOT }).filter((file) => !file.startsWith("tests/browser/"));
   return files.filter((file) => withImports(file).has("tests/support/test_store.js"));
