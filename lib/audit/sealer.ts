@@ -73,18 +73,16 @@ async function takePending(
   tx: Transaction,
 ): Promise<{ events: EventStub[]; forged: PendingEvents[]; more: boolean }> {
   const rows = await tx.take(pendingEvents.primary, EVENTS_PER_SEAL);
-  const forged = rows.filter((row) => !isAuthentic(instance.keyring, row));
-  if (forged.length > 0) await requireCurrentKeyring(instance);
-  for (const row of forged) await tx.delete(pendingEvents, row);
-
-  const events: EventStub[] = [];
-  const authentic = rows.filter((row) => !forged.includes(row));
-  for (const row of authentic) {
-    const span = timeOfEventId(row.id) - timeOfEventId(authentic[0].id);
-    if (events.length + row.events.length > EVENTS_PER_SEAL || span > LONGEST_SPAN) {
-      return { events, forged, more: true };
-    }
-    events.push(...row.events);
+  const [events, forged]: [EventStub[], PendingEvents[]] = [[], []];
+  let firstAt: number | undefined;
+  for (const row of rows) {
+    if (isAuthentic(instance.keyring, row)) {
+      const at = timeOfEventId(row.id);
+      firstAt ??= at;
+      const fits = events.length + row.events.length <= EVENTS_PER_SEAL && at - firstAt <= LONGEST_SPAN;
+      if (!fits) return { events, forged, more: true };
+      events.push(...row.events);
+    } else if (forged.push(row) === 1) await requireCurrentKeyring(instance);
     await tx.delete(pendingEvents, row);
   }
   return { events, forged, more: rows.length === EVENTS_PER_SEAL };

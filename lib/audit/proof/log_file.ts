@@ -87,7 +87,9 @@ function requireHeader(line: string | undefined): void {
   if (line === undefined) throw new BackupError("The file is empty");
   const { type, version } = objectIn(line);
   if (type !== HEADER.type) throw new BackupError("The file does not begin as one from nno-iam audit export does");
-  if (version !== HEADER.version) throw new BackupError(`The file has version ${version}, and this release reads 1`);
+  if (version !== HEADER.version) {
+    throw new BackupError(`The file has version ${JSON.stringify(version)}, and this release reads 1`);
+  }
 }
 
 /** Holds the lines after each seal against its list. */

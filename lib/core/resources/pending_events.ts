@@ -1,6 +1,6 @@
 import { defineResource } from "../resource.ts";
 
-/** Stands for an event until, and after, it is sealed. */
+/** What the sealer needs of an event. */
 export type EventStub = { id: string; digest: string; orgId: string | null };
 
 /** Events of one commit that no seal lists yet. */
