@@ -226,13 +226,10 @@ describe("an export and import", () => {
   it("keeps each event in one seal, whatever is written, sealed and dropped between its reads", async () => {
     await using iam = await startIam({ env: { AUDIT_RETENTION_DAYS: "3" } });
     const { port } = iam.instance.store;
-    const steps = [
-      () => record(iam, "a", null),
-      () => recordSealed(iam, "b"),
-      () => (clock.advance(DAY), iam.sweep()),
-    ];
-    for (const offset of [0, 1, 2]) {
-      let turn = offset;
+    const [write, seal] = [() => record(iam, "a", null), () => recordSealed(iam, "b")];
+    const drop = () => (clock.advance(DAY), iam.sweep());
+    for (const steps of [[write], [write, seal, drop], [seal, drop, write], [drop, write, seal]]) {
+      let turn = 0;
       await record(iam, "a");
       const list = async (range) => {
         // Seals that came during the export are read last, and days do not pass while they are.
