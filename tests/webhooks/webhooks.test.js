@@ -35,7 +35,10 @@ const idsOf = (events) => events.map(({ id }) => id).sort();
 const rowsOf = (iam, table) => Array.fromAsync(iam.instance.store.walk(table.primary));
 
 async function until(holds) {
-  while (!await holds()) await sleep(5);
+  for (let waited = 0; !holds(); waited += 10) {
+    assert.ok(waited < 30_000, `never ${holds}`);
+    await sleep(10);
+  }
 }
 
 /** A service, an organization, and a receiver of its events about roles. */
