@@ -1,11 +1,9 @@
-/**
- * Times `nno-iam import-users` into a new embedded store: `deno run -A tests/bench/import_users.js USERS...`.
- * Peak memory and processor time come from Linux's /proc. `SHAPES=users,members` runs only those.
- */
+/** Times `nno-iam import-users` into a new embedded store. Peak memory and processor time come from Linux's /proc. */
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { stringify } from "csv-stringify/sync";
 import { spawnCommand, temporaryFolder } from "../support/process.js";
+import { round, table } from "./report.js";
 
 const USERS_PER_ORGANIZATION = 50;
 const TICKS_PER_SECOND = 100;
@@ -52,13 +50,11 @@ async function measure(shape, users) {
   const { success } = await command.exited;
   clearInterval(watch);
   assert.ok(success && command.output.includes(`  users: ${users}`), command.output.join("\n"));
-  const seconds = ((performance.now() - startedAt) / 1000).toFixed(1);
-  const megabytes = Math.round(peakKib * 1024 / 1e6);
-  console.log(
-    `${shape}, ${users} users: ${seconds} s, ${ticks / TICKS_PER_SECOND} s of processor, peak ${megabytes} MB`,
-  );
+  return [(performance.now() - startedAt) / 1000, ticks / TICKS_PER_SECOND, peakKib * 1024 / 1e6].map((n) => round(n));
 }
 
-for (const shape of Deno.env.get("SHAPES")?.split(",") ?? Object.keys(SHAPES)) {
-  for (const users of Deno.args.map(Number)) await measure(shape, users);
+export async function userImports({ quick }) {
+  const row = table("Importing users", ["Shape", "Users", "Seconds", "Of processor", "Peak MB"]);
+  const runs = [...Object.keys(SHAPES).map((shape) => [shape, 10_000]), ...quick ? [] : [["users", 100_000]]];
+  for (const [shape, users] of runs) row(shape, round(users), ...await measure(shape, users));
 }

@@ -5,18 +5,22 @@ import { parseArgs } from "node:util";
 import { temporaryFolder } from "../support/process.js";
 import { commitRates } from "./commits.js";
 import { dataSetsIn } from "./data_sets.js";
+import { userImports } from "./import_users.js";
 import { againstPeerOnPostgres, aMillionOnPostgres } from "./on_postgres.js";
 import { purgeRates } from "./purges.js";
 import { scimSync } from "./scim.js";
 import { atScale, memory, refreshesAndStart } from "./sections.js";
 import { sealingCost } from "./sealing.js";
+import { storeCalls } from "./store_calls.js";
 import { withStoreDelay } from "./store_delay.js";
 import { againstPeer, manyCredentials, onNode, signIns } from "./validation.js";
+import { webhookRates } from "./webhooks.js";
 
 const isSearch = (name) => /searched|by address/.test(name);
 
 const SECTIONS = {
   "peer": againstPeer,
+  "calls": async ({ small }) => storeCalls("Embedded Deno KV", await small()),
   "sign-in": signIns,
   "postgres": againstPeerOnPostgres,
   "node": onNode,
@@ -30,6 +34,8 @@ const SECTIONS = {
   "purges": purgeRates,
   "scim": scimSync,
   "sealing": sealingCost,
+  "webhooks": webhookRates,
+  "import": userImports,
   "other": refreshesAndStart,
 };
 

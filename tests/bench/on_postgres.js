@@ -15,6 +15,7 @@ import { seedPeer } from "./peer.js";
 import { createPopulation, sample, spares } from "./population.js";
 import { validations } from "./requests.js";
 import { startOurs, startPeer } from "./servers.js";
+import { storeCalls } from "./store_calls.js";
 import { compareValidations, comparison, CREDENTIALS, peerLoad, validationLoad } from "./validation.js";
 
 const ROWS_PER_INSERT = 5000;
@@ -31,13 +32,15 @@ async function onOneServer(population, seed, measure) {
   for (const statement of ["vacuum analyze", "checkpoint"]) await postgres.sql(statement);
   await using ours = await startOurs(env);
   await using peer = await startPeer(env);
-  await measure(ours, peer, { population, cookieOf }, peerPopulation);
+  await measure(ours, peer, { env, population, cookieOf }, peerPopulation);
 }
 
 export async function againstPeerOnPostgres({ turns }) {
   const population = await createPopulation(10_000);
-  const measure = (ours, peer, data) => compareValidations(comparison("On Postgres", turns), ours, peer, data);
-  await onOneServer(population, (port) => seedOurs(port, population), measure);
+  await onOneServer(population, (port) => seedOurs(port, population), async (ours, peer, data) => {
+    await compareValidations(comparison("On Postgres", turns), ours, peer, data);
+    await storeCalls("Postgres", data);
+  });
 }
 
 export async function aMillionOnPostgres({ turns }) {

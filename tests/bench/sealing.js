@@ -4,14 +4,13 @@ import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { startPostgres, withNewSchema } from "../postgres/server.js";
-import { atOnce, ok } from "../support/client.js";
-import { Driver, SECRETS } from "../support/driver.js";
-import { freePort } from "../support/local_server.js";
-import { ROOT, spawnDeno, temporaryFolder } from "../support/process.js";
+import { ok } from "../support/client.js";
+import { ROOT, temporaryFolder } from "../support/process.js";
 import { median } from "./load.js";
 import { ratioOf, round, table } from "./report.js";
+import { startOurs } from "./servers.js";
+import { roleWriters } from "./writers.js";
 
-const WRITERS = 16;
 const WRITES_PENDING_ROW = /^ *await tx\.insert\(pendingEvents, .*\n/m;
 
 function copyWithoutSealing(folder) {
@@ -24,46 +23,23 @@ function copyWithoutSealing(folder) {
   writeFileSync(file, source.replace(WRITES_PENDING_ROW, ""));
 }
 
-/** With an organization for each writer. It logs no requests, which would hide part of the difference. */
-async function startServer(root, storeEnv) {
-  const PORT = String(freePort());
-  const url = `http://127.0.0.1:${PORT}`;
-  const env = { ...SECRETS, ...storeEnv, PORT, PUBLIC_URL: url, LOG_LEVEL: "warn" };
-  const { tasks } = JSON.parse(readFileSync(join(root, "deno.json"), "utf8"));
-  const { pid, kill, exited, output } = spawnDeno(tasks.start.split(" ").slice(1), env, root);
-  const { operator } = new Driver({ url, operatorKey: env.AUTH_API_KEY });
-  const failed = exited.then(() => assert.fail(output.join("\n")));
-  while (!await Promise.race([operator.get("/health").catch(() => null), failed])) await sleep(50);
-
-  const { id: ownerId } = await ok(operator.post("/api/nno/users", { email: "owner@example.com" }));
-  const orgIds = [];
-  for (let i = 0; i < WRITERS; i++) {
-    orgIds.push((await ok(operator.post("/api/nno/organizations", { name: "Org", slug: `org-${i}`, ownerId }))).id);
-  }
-  return { operator, orgIds, pid, written: 0, [Symbol.asyncDispose]: () => kill() };
+/** It logs no requests, which would hide part of the difference. */
+async function startServer(root, store) {
+  const server = await startOurs({ ...store, LOG_LEVEL: "warn" }, root);
+  return Object.assign(server, { writers: await roleWriters(server), written: 0 });
 }
 
-/** Linux only. */
-function cpuMsOf({ pid }) {
-  const [user, system] = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1].split(" ").slice(11, 13);
-  return (Number(user) + Number(system)) * 10;
-}
-
-/** A role's permissions are changed: one record and one event, which is as little as a write does. */
 async function write(server, seconds) {
-  const { operator, orgIds } = server;
-  const [began, cpuBefore, writtenBefore] = [performance.now(), cpuMsOf(server), server.written];
-  await atOnce(async (writer) => {
-    while (performance.now() - began < seconds * 1000) {
-      const permissions = [`zone${server.written++}:read`];
-      await ok(operator.post("/api/nno/roles", { orgId: orgIds[writer], role: "editor", permissions }));
-    }
-  }, WRITERS);
+  const { operator, writers } = server;
+  const [began, cpuBefore, writtenBefore] = [performance.now(), server.cpuMs(), server.written];
+  await Promise.all(writers.map(async (writeOne) => {
+    for (; performance.now() - began < seconds * 1000; server.written++) await writeOne();
+  }));
   const [ended, writes] = [performance.now(), server.written - writtenBefore];
   while ((await ok(operator.get("/api/audit/seal"))).pendingSince) await sleep(50);
   return {
     perSecond: writes / (ended - began) * 1000,
-    cpuMs: (cpuMsOf(server) - cpuBefore) / writes,
+    cpuMs: (server.cpuMs() - cpuBefore) / writes,
     lagMs: performance.now() - ended,
   };
 }
