@@ -62,6 +62,7 @@ export function meterStore(plain: Store, jobKinds: readonly JobKind[], now: Cloc
   const { port } = plain;
   const store = new Store({
     readsAtOnce: port.readsAtOnce,
+    mostChecks: port.mostChecks,
     getMany: counted("get", (keys) => port.getMany(keys)),
     list: counted("list", (range) => port.list(range)),
     commit: counted("commit", (checks, mutations) => port.commit(checks, mutations)),
