@@ -104,14 +104,21 @@ async function findSnapshot(
       keys.mayOperate ? operators.entry : null,
     ]);
     const [row, user, , organization, , operatorOrganization, , slugEntry, operatorEntry] = rows;
-    if (!row || !user) return null;
-
+    if (!row) return null;
     const actual = keysOf(row, user);
+    // A key that was deleted can be imported again, as another user's.
+    if (actual.userId !== keys.userId || actual.loginKey !== keys.loginKey) {
+      knownKeys.set(hash, keys = keysOf(row, null));
+      continue;
+    }
+    if (!user) return null;
+
     const placed = named ? named.settle(slugEntry, organization) : orgId === placeOf(actual);
     const bound = !actual.mayOperate || (keys.mayOperate && operators.settle(operatorEntry, operatorOrganization));
     if (actual.orgId !== keys.orgId || actual.mayOperate !== keys.mayOperate) knownKeys.set(hash, keys = actual);
     if (placed && bound) {
-      if (receipt) keys.last = { table: at.table as Table, place, orgId, receipt };
+      // An entry that led nowhere may lead somewhere now, through a row that the receipt does not name.
+      if (receipt && !slugEntry && !operatorEntry) keys.last = { table: at.table as Table, place, orgId, receipt };
       return snapshotOf(rows, orgId, actual.mayOperate);
     }
   }

@@ -4,6 +4,7 @@ import { DatabaseSync } from "node:sqlite";
 import { describe, it } from "node:test";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { StoreUnavailableError } from "../../kv/errors.ts";
+import { hashToken } from "../../kv/keyring.ts";
 import { HeldRows } from "../../kv/memory/held_rows.ts";
 import { LogFollower, MAX_ENTRIES_BEHIND } from "../../kv/memory/log_follower.ts";
 import { MAX_ROW_AGE_MS } from "../../kv/memory/row_memory.ts";
@@ -227,6 +228,18 @@ describe("validation from memory", () => {
     }
     await ok(org.owner.post("/api/auth/organization/update", { organizationId: org.id, data: { slug: renamed } }));
     assert.deepEqual([await gate(org.slug), await gate(renamed)], [403, 200]);
+  });
+
+  it("takes a key that was deleted, and imported again for another user, as that user's", async () => {
+    const [first, second] = [await iam.signUp(), await iam.signUp()];
+    const { key, id } = await ok(first.post("/api/auth/api-key/create", { name: "deploy" }));
+    const ownerOfKey = async () => (await ok(iam.bearer(key).get("/api/nno/session"))).userId;
+    assert.equal(await ownerOfKey(), first.id);
+    const { store } = iam.instance;
+    const row = await store.get(tables.apiKeys, hashToken(key));
+    await ok(first.post("/api/auth/api-key/delete", { keyId: id }));
+    await store.transact((tx) => tx.insert(tables.apiKeys, { ...row, referenceId: second.id }));
+    assert.equal(await ownerOfKey(), second.id);
   });
 
   it("refuses to hold a row whose writes are not logged", async () => {
