@@ -33,15 +33,21 @@ export async function identify(instance: Instance, presented: Presented | null, 
 }
 
 /** For a session token, a session cookie's value or a CLI access token. */
-export async function identifySession(instance: Instance, value: string, place?: Place): Promise<UserCaller | null> {
-  if (value.startsWith(TOKEN_PREFIX.accessToken)) return await resolveUserCredential(instance, "cli", value, place);
+export async function identifySession(
+  instance: Instance,
+  value: string,
+  place?: Place,
+  hash: string = hashToken(value),
+): Promise<UserCaller | null> {
+  if (value.startsWith(TOKEN_PREFIX.accessToken)) return await resolveUserCredential(instance, "cli", hash, place);
   const token = sessionTokenOf(instance, { via: "bearer", value });
-  return token ? await resolveUserCredential(instance, "bearer", token, place) : null;
+  if (!token) return null;
+  return await resolveUserCredential(instance, "bearer", token === value ? hash : hashToken(token), place);
 }
 
 /** An imported key keeps the prefix that it had, or has none. */
 export function identifyApiKey(instance: Instance, key: string, place?: Place): Promise<UserCaller | null> {
-  return resolveUserCredential(instance, "api-key", key, place);
+  return resolveUserCredential(instance, "api-key", hashToken(key), place);
 }
 
 /** The bare token, if the credential has the form of a session's. A cookie must be signed; a bearer token may be. */
@@ -54,7 +60,7 @@ async function resolve(instance: Instance, presented: Presented, place?: Place):
   const { via, value } = presented;
   if (via === "cookie") {
     const token = sessionTokenOf(instance, presented);
-    return token ? await resolveUserCredential(instance, "cookie", token, place) : null;
+    return token ? await resolveUserCredential(instance, "cookie", hashToken(token), place) : null;
   }
   if (via === "api-key-header") return await identifyApiKey(instance, value, place);
 
@@ -65,7 +71,7 @@ async function resolve(instance: Instance, presented: Presented, place?: Place):
   // Comparing hashes leaks nothing of the key through timing.
   const hash = hashToken(value);
   if (hash === credentialMemory(instance).operatorKeyHash) return { kind: "operator-key" };
-  if (value.startsWith(TOKEN_PREFIX.apiKey)) return await identifyApiKey(instance, value, place);
+  if (value.startsWith(TOKEN_PREFIX.apiKey)) return await resolveUserCredential(instance, "api-key", hash, place);
   if (value.startsWith(TOKEN_PREFIX.serviceSecret)) {
     const registered = await instance.store.getBy(services.indexes.by_secret, hash);
     return registered && { kind: "service-secret", serviceId: registered.serviceId, targets: registered.targets };
@@ -79,5 +85,6 @@ async function resolve(instance: Instance, presented: Presented, place?: Place):
     const serviceId = await verifyServiceToken(instance, value);
     return serviceId ? { kind: "service-token", serviceId } : null;
   }
-  return await identifySession(instance, value, place) ?? await identifyApiKey(instance, value, place);
+  return await identifySession(instance, value, place, hash) ??
+    await resolveUserCredential(instance, "api-key", hash, place);
 }

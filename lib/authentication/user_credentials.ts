@@ -1,5 +1,4 @@
 /** Whether a session, a CLI token or an API key is live, and whom it stands for. */
-import { hashToken } from "../../kv/keyring.ts";
 import type { Table } from "../../kv/table.ts";
 import { type ApiKey, apiKeyExists, apiKeys, organizationOfKey } from "../api_keys/resources/api_keys.ts";
 import type { Instance } from "../core/instance.ts";
@@ -18,10 +17,10 @@ const TABLES = { "cookie": sessions, "bearer": sessions, "cli": accessTokens, "a
 export async function resolveUserCredential(
   instance: Instance,
   kind: UserCaller["kind"],
-  token: string,
+  tokenHash: string,
   place?: Place,
 ): Promise<UserCaller | null> {
-  const snapshot = await readSnapshot(instance, TABLES[kind] as Table, hashToken(token), place);
+  const snapshot = await readSnapshot(instance, TABLES[kind] as Table, tokenHash, place);
   if (!snapshot) return null;
 
   const credential = kind === "api-key"

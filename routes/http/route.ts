@@ -89,7 +89,7 @@ export function route<
   app.on(method, documented.getRoutingPath(), (c) => respond(c).catch((error) => dialect.errorAnswer(error, c)));
 
   async function fieldsSentIn(c: AppContext): Promise<Sent> {
-    const asked = query || body ? queryOf(c) : {};
+    const asked = (query || body) && c.req.url.includes("?") ? queryOf(c) : {};
     return { query: inQuery(asked), body: body ? inBody(await dialect.readBody(c.req.raw), asked) : {} };
   }
 
