@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { keyId } from "../keys.ts";
 import type { KvPort, LogEntry } from "../port.ts";
 import type { HeldRows } from "./held_rows.ts";
@@ -30,9 +31,10 @@ export class LogFollower {
 
   async #readForAll(): Promise<void> {
     this.#reading = true;
-    // Lets the requests that arrived together share one read.
-    await null;
-    for (let waiting; (waiting = this.#takeWaiting());) {
+    while (this.#next) {
+      // The requests that have arrived are taken in first, so that they share this read.
+      await setImmediate();
+      const waiting = this.#takeWaiting()!;
       try {
         await (this.#last ? this.#readOn(this.#last) : this.#findPlace());
         waiting.resolve();
