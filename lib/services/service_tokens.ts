@@ -14,7 +14,7 @@ export const SERVICE_TOKEN_SECONDS = 300;
 /** The audience of tokens meant for this service. */
 const OWN_AUDIENCE = "iam";
 
-/** A verified token holds until it expires. */
+/** A verified token holds until it expires, or its key is withdrawn. */
 const verifiedTokens = perInstance(() => new BoundedMap<string, { serviceId: string; expiresAt: number }>(1000));
 
 /** The operator key may name any service and target; a service's secret, only itself and its own targets. */
@@ -63,7 +63,11 @@ export async function verifyServiceToken(instance: Instance, token: string): Pro
   const { settings } = instance;
   const now = instance.now();
 
-  const publicKey = publicKeyFinder(instance, SERVICE_TOKEN_ALGORITHM);
+  // Whoever has a leaked key can choose any `exp`. A key that is current now stays published for longer than this.
+  let trustedUntil = now + SERVICE_TOKEN_SECONDS * SECOND;
+  const publicKey = publicKeyFinder(instance, SERVICE_TOKEN_ALGORITHM, ({ expiresAt }) => {
+    if (expiresAt) trustedUntil = Date.parse(expiresAt);
+  });
   try {
     const { payload } = await jwtVerify<{ sub: string; exp: number }>(token, publicKey, {
       algorithms: [SERVICE_TOKEN_ALGORITHM],
@@ -72,7 +76,8 @@ export async function verifyServiceToken(instance: Instance, token: string): Pro
       requiredClaims: ["sub", "exp"],
       currentDate: new Date(now),
     });
-    verifiedTokens(instance).set(token, { serviceId: payload.sub, expiresAt: payload.exp * SECOND });
+    const expiresAt = Math.min(payload.exp * SECOND, trustedUntil);
+    verifiedTokens(instance).set(token, { serviceId: payload.sub, expiresAt });
     return payload.sub;
   } catch (error) {
     if (error instanceof StoreUnavailableError) throw error;

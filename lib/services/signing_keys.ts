@@ -71,14 +71,16 @@ export function privateKeyOf({ keyring }: Instance, key: SigningKey): Promise<Im
   return importJWK(JSON.parse(keyring.open(key.privateJwk!)), algorithmOf(key));
 }
 
-/** For jose, which calls it with a token's header. */
+/** For jose, which calls it with a token's header. `onFound` gets the stored key. */
 export function publicKeyFinder(
   { store, now }: Instance,
   algorithm: Algorithm,
+  onFound?: (key: SigningKey) => void,
 ): (header: { kid?: string }) => Promise<ImportedKey> {
   return async ({ kid }) => {
     const key = typeof kid === "string" && await store.get(signingKeys, kid);
     if (!key || hasPassed(key.expiresAt, now())) throw new errors.JWKSNoMatchingKey();
+    onFound?.(key);
     return await importJWK(key.publicJwk, algorithm);
   };
 }

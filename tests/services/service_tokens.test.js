@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { createLocalJWKSet, decodeJwt, decodeProtectedHeader, generateKeyPair, jwtVerify, SignJWT } from "jose";
-import { HOUR } from "../../lib/support/time.ts";
+import { currentSigningKey, privateKeyOf } from "../../lib/services/signing_keys.ts";
+import { HOUR, MINUTE, unixSeconds } from "../../lib/support/time.ts";
 import { atOnce, ok, refused, statusCounts } from "../support/client.js";
 import { clock } from "../support/clock.js";
 import { startIam, useIam } from "../support/iam.js";
@@ -145,6 +146,21 @@ describe("signing keys", () => {
     assert.equal(await isAdmitted(iam, (await peer.serviceToken()).token), true);
     const events = await iam.operator.all("/api/audit/events?type=signing-key.rotated");
     assert.deepEqual(events.map(({ details }) => details.kid), [kid]);
+  });
+
+  it("take a long-lived token with them when they are withdrawn, although it was accepted before", async () => {
+    await using iam = await startIam();
+    await using peer = await startIam({ peerOf: iam });
+    const { token } = await iam.serviceToken();
+    const key = await privateKeyOf(iam.instance, await currentSigningKey(iam.instance, "ES256"));
+    const lasting = await new SignJWT(decodeJwt(token)).setProtectedHeader(decodeProtectedHeader(token))
+      .setExpirationTime(unixSeconds(clock.now() + 100 * HOUR)).sign(key);
+    assert.equal(await isAdmitted(iam, lasting), true);
+    await ok(rotate(iam), 200);
+    clock.advance(HOUR - 4 * MINUTE);
+    assert.equal(await isAdmitted(peer, lasting), true);
+    clock.advance(4 * MINUTE + 1000);
+    for (const at of [iam, peer]) assert.equal(await isAdmitted(at, lasting), false);
   });
 
   it("keep issuing tokens that verify while rotations race", async () => {
