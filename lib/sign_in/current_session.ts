@@ -6,11 +6,13 @@ import { presentedCredential, sessionTokenOf } from "../authentication/identify.
 import { outlivesFirstCookie } from "../authentication/session_cookie.ts";
 import { readSnapshot } from "../authentication/snapshot.ts";
 import type { Instance } from "../core/instance.ts";
-import { hasPassed } from "../support/time.ts";
+import type { Settings } from "../settings/settings.ts";
+import { hasPassed, isoTime } from "../support/time.ts";
 import {
   type Session,
   SESSION_LIFETIME,
   SESSION_UPDATE_AGE,
+  sessionDeadline,
   sessionIsLive,
   sessions,
 } from "../users/resources/sessions.ts";
@@ -25,7 +27,7 @@ export async function answerCurrentSession(instance: Instance, headers: Headers)
 
   const [session, now] = [snapshot.row as Session, instance.now()];
   const isLive = session.kind === "browser" && sessionIsLive(session, snapshot.user, now, instance.settings);
-  if (!isLive || hasPassed(session.expiresAt, now + SESSION_LIFETIME - SESSION_UPDATE_AGE)) return null;
+  if (!isLive || needsNewDeadline(session, now, instance.settings)) return null;
 
   const { id, expiresAt, createdAt, updatedAt, ipAddress, userAgent, userId, activeOrganizationId } = session;
   const { user } = snapshot;
@@ -48,4 +50,11 @@ export async function answerCurrentSession(instance: Instance, headers: Headers)
     answer.headers.append("Set-Cookie", credentialMemory(instance).cookies.setCookieHeader(token));
   }
   return answer;
+}
+
+/** To Better Auth, a session that cannot be extended is always due, and it would rewrite that one on every call. */
+function needsNewDeadline(session: Session, now: number, settings: Settings): boolean {
+  if (!hasPassed(session.expiresAt, now + SESSION_LIFETIME - SESSION_UPDATE_AGE)) return false;
+  const expiresAt = session.sliding ? isoTime(now + SESSION_LIFETIME) : session.expiresAt;
+  return sessionDeadline({ createdAt: session.createdAt, expiresAt }, settings) !== session.expiresAt;
 }

@@ -3,6 +3,7 @@ import { describe, it } from "node:test";
 import { DAY, HOUR } from "../../lib/support/time.ts";
 import { ok, refused } from "../support/client.js";
 import { clock } from "../support/clock.js";
+import { PASSWORD } from "../support/driver.js";
 import { startIam } from "../support/iam.js";
 import { context } from "./scene.js";
 
@@ -34,6 +35,18 @@ describe("SESSION_MAX_DAYS", () => {
     }
     assert.equal(await ok(getSession(theirs)), null);
     await ok(context(lasting));
+  });
+
+  it("does not make get-session rewrite a session that has reached it, or one that is not remembered", async () => {
+    await using iam = await startIam({ env: { SESSION_MAX_DAYS: "3" } });
+    const capped = await iam.signUp();
+    const signIn = { email: capped.email, password: PASSWORD, rememberMe: false };
+    const brief = iam.bearer((await ok(iam.anonymous.post("/api/auth/sign-in/email", signIn))).token);
+    for (const caller of [capped, capped.browser, brief]) {
+      const { session } = await ok(caller.get("/api/auth/get-session"));
+      clock.advance(HOUR);
+      assert.deepEqual((await ok(caller.get("/api/auth/get-session"))).session, session);
+    }
   });
 
   it("binds sessions and CLI logins from before it was set", async () => {
