@@ -31,9 +31,8 @@ export function mailIsPrinted({ SMTP_URL, RESEND_API_KEY }: Settings): boolean {
 
 function printingMailer(print: (text: string) => void): Mailer {
   return ({ to, subject, text }) => {
-    print(
-      `\n--- Mail (printed, because RESEND_API_KEY is not set) ---\nTo: ${to}\nSubject: ${subject}\n\n${text}\n---\n`,
-    );
+    const heading = "--- Mail (printed, because neither SMTP_URL nor RESEND_API_KEY is set) ---";
+    print(`\n${heading}\nTo: ${to}\nSubject: ${subject}\n\n${text}\n---\n`);
     return Promise.resolve({ outcome: "sent" });
   };
 }

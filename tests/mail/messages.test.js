@@ -28,10 +28,11 @@ describe("mail", () => {
     assert.equal(href.replaceAll("&amp;", "&"), iam.mail.linkTo(email).href);
   });
 
-  it("is printed, and kept out of the log, when there is no Resend key", async () => {
+  it("is printed, and kept out of the log, when no mail service is set", async () => {
     await using iam = await startIam({ env: { RESEND_API_KEY: "" } });
     await ok(iam.anonymous.post("/api/auth/sign-in/magic-link", { email: "ann@example.com" }));
     await iam.sweep();
+    assert.match(iam.printed.join(), /SMTP_URL nor RESEND_API_KEY/);
     const [, token] = iam.printed.join().match(/To: ann@example\.com[^]*token=(\w+)/);
     await ok(iam.anonymous.get(`/api/auth/magic-link/verify?token=${token}`), 200);
     assert.deepEqual(iam.mail.attempts, []);
