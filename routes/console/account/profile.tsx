@@ -28,7 +28,7 @@ export function profilePage(app: App): void {
               label="Picture URL"
               type="url"
               value={user.image ?? ""}
-              hint="Optional. The platform's apps may show it."
+              hint="Optional. Apps that you sign in to may show it."
               optional
             />
             <Actions>

@@ -31,7 +31,7 @@ export function operatorOrganizationPages(app: App): void {
     return (
       <ConsolePage
         title="Organizations"
-        lead="Every organization on the platform. Open one to manage it as its owners do."
+        lead="Every organization. Open one to manage it as its owners do."
       >
         <Search label="Name or slug" />
         {page && (

@@ -27,7 +27,7 @@ export function operatorUserPages(app: App): void {
     return (
       <ConsolePage
         title="Users"
-        lead="Every account on the platform."
+        lead="Every account, in any organization or none."
         actions={<LinkButton href={NEW_USER} kind="primary">New user</LinkButton>}
       >
         <Search label="Name or email address" />

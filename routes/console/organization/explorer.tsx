@@ -35,7 +35,7 @@ export function explorerPage(app: App): void {
     return (
       <ConsolePage
         title="Access explorer"
-        lead="See the decision that the platform gets right now, and the rule that makes it."
+        lead="See the decision that an app gets right now, and the rule that makes it."
       >
         <Panel>
           <Form layout="row">

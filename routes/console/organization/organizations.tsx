@@ -45,7 +45,7 @@ export function ownOrganizationPages(app: App): void {
     return (
       <ConsolePage
         title="Your organizations"
-        lead="The platform's apps and new CLI logins start in the current one."
+        lead="Apps and new CLI logins start in the current one."
         actions={memberships.data.length > 0 && create("New organization")}
       >
         {invitations.map(({ id, inviter, organizationName }) => (
