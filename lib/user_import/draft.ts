@@ -4,10 +4,11 @@ import * as fields from "../core/fields.ts";
 import { LIMITS } from "../core/limits.ts";
 import { isOwnHash } from "../password_hashes/check.ts";
 import { BadHashError, parseForeignHash } from "../password_hashes/foreign_hash.ts";
+import { isObject } from "../support/objects.ts";
 import { PASSWORD_PROVIDER } from "../users/resources/accounts.ts";
 import type { Belonging, Finding, OrganizationEntry, Part, RoleEntry, Secret, UserEntry } from "./entries.ts";
 import { RowError } from "./errors.ts";
-import { isObject, type Row } from "./files/row.ts";
+import type { Row } from "./files/row.ts";
 
 const LONGEST_NAME = 100;
 

@@ -1,4 +1,6 @@
 /** The attributes that are kept. Any other, such as `password` or `roles`, is dropped as it arrives. */
+import { isObject } from "../../support/objects.ts";
+
 export const URN = {
   user: "urn:ietf:params:scim:schemas:core:2.0:User",
   enterprise: "urn:ietf:params:scim:schemas:extension:enterprise:2.0:User",
@@ -54,10 +56,6 @@ export const GROUP_ATTRIBUTES: Attribute[] = texts("displayName", "externalId");
 
 export function sameText(a: unknown, b: unknown): boolean {
   return String(a).toLowerCase() === String(b).toLowerCase();
-}
-
-export function isObject(value: unknown): value is Values {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** SCIM's names have no case. */

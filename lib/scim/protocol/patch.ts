@@ -1,5 +1,6 @@
 /** Applies a request to a resource's attributes. A whole resource is read as one `replace` for each of its attributes. */
-import { type Attribute, isObject, MAX_VALUES, sameText, valueNamed, type Values } from "./attributes.ts";
+import { isObject } from "../../support/objects.ts";
+import { type Attribute, MAX_VALUES, sameText, valueNamed, type Values } from "./attributes.ts";
 import { ScimError } from "./errors.ts";
 import { matches, parsePath, type Step } from "./paths.ts";
 

@@ -1,5 +1,6 @@
 /** Attribute paths and filters, as far as directories use them: comparisons by `eq`, joined by `and`. */
-import { ENTERPRISE_ATTRIBUTES, isObject, sameText, URN, valueNamed } from "./attributes.ts";
+import { isObject } from "../../support/objects.ts";
+import { ENTERPRISE_ATTRIBUTES, sameText, URN, valueNamed } from "./attributes.ts";
 import { ScimError } from "./errors.ts";
 
 /** `emails[type eq "work"].value` has two. */

@@ -1,5 +1,6 @@
 /** JSON of any size, a record at a time: an array, an object a line, or the lists in a Keycloak or Firebase export. */
-import { faultAt, isObject, LONGEST_ROW, type Place, Row } from "./row.ts";
+import { isObject } from "../../support/objects.ts";
+import { faultAt, LONGEST_ROW, type Place, Row } from "./row.ts";
 import type { Text } from "./text.ts";
 
 /** The items of these lists are rows, and what remains of the object around them is one too. */

@@ -1,4 +1,5 @@
 import { BoundedMap } from "../../support/bounded_map.ts";
+import { isObject } from "../../support/objects.ts";
 import { isoTime, SECOND } from "../../support/time.ts";
 import { ImportError, RowError } from "../errors.ts";
 
@@ -133,10 +134,6 @@ export class Row {
     if (!isObject(value)) throw new RowError(`${name} is not an object`);
     return new Row(this.place, Object.entries(value));
   }
-}
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 /** A longer value may be a secret that has slipped into the wrong column. */
