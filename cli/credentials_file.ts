@@ -47,7 +47,7 @@ class DamagedFile extends CliError {
   }
 }
 
-export function credentialsPath(): string {
+function credentialsPath(): string {
   return join(configFolder(), "credentials.json");
 }
 

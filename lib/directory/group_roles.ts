@@ -19,7 +19,7 @@ import { MINUTE } from "../support/time.ts";
 import { rewriteOrganization } from "./domains.ts";
 import { type GroupMapping, groupRoles } from "./resources/group_roles.ts";
 
-export const MAX_MAPPED_GROUPS = 100;
+const MAX_MAPPED_GROUPS = 100;
 /** A member may be in them all, and their record must still hold the most grants. */
 const MAX_MAPPING_BYTES = 6 * 1024;
 /** With their index entries and events, these fit the bytes that a commit holds. */
@@ -35,7 +35,7 @@ export async function groupMappingsOf(reader: Reader, orgId: string): Promise<Gr
 }
 
 /** The member as one who is in exactly these groups. Once the directory has named their groups, a sign-in does not. */
-export function inGroups(
+function inGroups(
   member: Member,
   mappings: GroupMapping[],
   source: MemberGroups["source"],

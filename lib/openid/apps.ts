@@ -86,7 +86,7 @@ export async function isOriginOfApp(reader: Reader, origin: string): Promise<boo
   return (await reader.takeRefs(apps.indexes.by_origin, 1, { prefix: [withoutLoopbackPort(origin)] })).length > 0;
 }
 
-export async function requireApp(reader: Reader, clientId: string, field: string = "clientId"): Promise<RegisteredApp> {
+async function requireApp(reader: Reader, clientId: string, field: string = "clientId"): Promise<RegisteredApp> {
   const app = await reader.get(apps, clientId);
   if (!app) throw fieldError("NOT_FOUND", field, "no such app");
   return app;

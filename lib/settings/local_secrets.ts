@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { randomToken } from "../support/random.ts";
 import { type LocalSecrets, SettingsError } from "./settings.ts";
 
-export function secretsPath(dataDir: string): string {
+function secretsPath(dataDir: string): string {
   return join(dataDir, "secrets.json");
 }
 

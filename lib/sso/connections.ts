@@ -54,7 +54,7 @@ export type ConnectionView =
   & Partial<SamlAddresses & Pick<OidcProvider, "clientId" | "tokenAuthMethod">>
   & { issuer: string | null; redirectUri?: string; providerMetadataUrl?: string | null; certificateExpiresAt?: string };
 
-export function connectionsOf(reader: Reader, orgId: string): Promise<Connection[]> {
+function connectionsOf(reader: Reader, orgId: string): Promise<Connection[]> {
   return reader.take(connections.indexes.by_org, MAX_CONNECTIONS, { prefix: [orgId] });
 }
 

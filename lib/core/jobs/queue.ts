@@ -9,7 +9,7 @@ import { Lane } from "./lane.ts";
 const POLL_INTERVAL = 2 * SECOND;
 
 /** An instance's share of the one queue in the store. */
-export class JobQueue {
+class JobQueue {
   #instance: Instance;
   #lanes: Map<string, Lane>;
   #looking = new Set<Lane>();

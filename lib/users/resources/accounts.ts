@@ -50,7 +50,7 @@ export const accounts = defineResource<Account>()({
 });
 
 /** Whether a write sets, changes or removes a password. A new hash of the same password does not. */
-export function passwordDiffers(before: Account | null, after: Account | null): boolean {
+function passwordDiffers(before: Account | null, after: Account | null): boolean {
   const rehashed = before && after && before.rehashedAt !== after.rehashedAt;
   return !rehashed && (before?.password ?? null) !== (after?.password ?? null);
 }

@@ -6,7 +6,7 @@ import { handleAuthRequest } from "../../../lib/sign_in/handler.ts";
 import type { PageContext } from "./page_context.ts";
 
 /** It has been audited already. `reason` is Better Auth's code. */
-export class AuthRefusal extends ApiError {
+class AuthRefusal extends ApiError {
   override audited = true;
 
   constructor({ code, message, details }: ApiError, readonly reason: string = code) {

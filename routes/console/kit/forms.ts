@@ -1,4 +1,4 @@
-/** Reads forms by the rules of lib/fields.ts, with messages worded for people. */
+/** Reads forms by the rules of lib/core/fields.ts, with messages worded for people. */
 import { z } from "zod";
 import { ApiError, parseInput } from "../../../lib/core/errors.ts";
 import * as fields from "../../../lib/core/fields.ts";
