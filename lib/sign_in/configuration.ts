@@ -1,5 +1,6 @@
 /** Better Auth's configuration. Whatever it would take from the environment is set here instead. */
 import { apiKey } from "@better-auth/api-key";
+import { runWithAdapter } from "@better-auth/core/context";
 import type { BetterAuthOptions, BetterAuthPlugin } from "better-auth";
 import { createAuthEndpoint, router, sensitiveSessionMiddleware } from "better-auth/api";
 import { betterAuth } from "better-auth/minimal";
@@ -107,7 +108,11 @@ export async function createAuth(instance: Instance): Promise<Auth> {
     ],
   };
   // Its own handler builds this anew for each request, for the sake of addresses that vary. Ours are fixed.
-  const { handler } = router(await betterAuth(options).$context, options);
+  const context = await betterAuth(options).$context;
+  const routes = router(context, options);
+  // As in its own handler. A request could otherwise inherit the adapter of another, from an async context left over.
+  const handler = async (request: Request): Promise<Response> =>
+    await runWithAdapter(context.adapter, () => routes.handler(request));
 
   return {
     options,
