@@ -7,7 +7,7 @@ import { requireRank } from "../organizations/ranks.ts";
 import { cursorAt, cursorsIn, endOf, markOf, type Position, positionOf } from "./cursors.ts";
 import { auditExcerpts, type Excerpt } from "./resources/excerpts.ts";
 import { auditSeals, type Seal, sealId } from "./resources/seals.ts";
-import { listedEvents, newestSeal, oldestKept, sealsBetween } from "./sealed_log.ts";
+import { listedEvents, newestSeal, newestSealBefore, oldestKept, sealsBetween } from "./sealed_log.ts";
 import { NO_SEAL, statementOf } from "./statement.ts";
 
 export interface FeedQuery {
@@ -32,6 +32,8 @@ export interface FeedPage {
 
 const BEFORE_FIRST_SEAL: Position = { number: 0, left: 0, mark: markOf(NO_SEAL) };
 
+export const FIRST_CURSOR = cursorAt(BEFORE_FIRST_SEAL);
+
 /** Operators follow any feed, and admins their organization's. `after` may also be "now". */
 export async function followFeed(
   { instance: { store }, caller }: Call,
@@ -47,6 +49,12 @@ export async function followFeed(
 /** After the newest seal. Events that are pending come after it. */
 export async function cursorOfNow(reader: Reader): Promise<string> {
   return cursorAt(endOfLog(await newestSeal(reader)));
+}
+
+/** After the last seal that was made before that time, if one is kept. */
+export async function cursorBefore(reader: Reader, time: number): Promise<string | undefined> {
+  const seal = await newestSealBefore(reader, time);
+  return seal ? cursorAt(endOf(seal)) : undefined;
 }
 
 /** Whether a cursor is strictly later in the feed than another. */

@@ -28,6 +28,13 @@ export async function newestSeal(reader: Reader): Promise<Seal | null> {
   return (await walkSeals(reader, { reverse: true, batchSize: 1 }).next()).value ?? null;
 }
 
+export async function newestSealBefore(reader: Reader, time: number): Promise<Seal | null> {
+  for await (const seal of walkSeals(reader, { reverse: true, batchSize: 4 })) {
+    if (Date.parse(statementOf(seal)?.time ?? "") < time) return seal;
+  }
+  return null;
+}
+
 /** The number of the oldest seal that retention keeps, by the word of the newest. */
 export function oldestKept(newest: Seal | null): number {
   return (newest && statementOf(newest)?.oldest) ?? 1;

@@ -1,8 +1,7 @@
 /**
  * One job reads the feed for all endpoints, and queues a delivery for each that wants an event. It sends nothing, so no
- * endpoint can hold it up. Its place in the feed is a record that exists only while some endpoint does.
+ * endpoint can hold it up.
  */
-import { meta } from "../../kv/meta.ts";
 import type { Reader } from "../../kv/reader.ts";
 import type { Store } from "../../kv/store.ts";
 import type { Transaction } from "../../kv/transaction.ts";
@@ -15,11 +14,11 @@ import { jobQueueOf } from "../core/jobs/queue.ts";
 import type { AuditEvent } from "../core/resources/audit_events.ts";
 import { Places } from "../support/places.ts";
 import { SECOND } from "../support/time.ts";
+import { ensurePlace, movePlace, type Place, placeWhileNeeded, readPlace, rewind } from "./place.ts";
 import { deliveries, newDelivery } from "./resources/deliveries.ts";
 import { endpointsOf, matchesType, type Webhook, webhooks } from "./resources/webhooks.ts";
 import { summonSender } from "./sending.ts";
 
-const PLACE = "webhook-dispatch";
 /** One commit has room for a delivery of each. */
 const EVENTS_PER_PAGE = 100;
 const CALLS_AT_ONCE = 8;
@@ -34,17 +33,13 @@ export const dispatchJob: JobKind<null> = {
 };
 
 export async function summonDispatch(tx: Transaction, now: number): Promise<void> {
-  if (await tx.get(meta, PLACE)) await summon({ tx, now }, dispatchJob, null, { id: PLACE });
+  if (await readPlace(tx)) await summon({ tx, now }, dispatchJob, null, { id: dispatchJob.name });
 }
 
 /** Where a new endpoint begins. What is pending is sealed first, if that is quick, or it would get those events too. */
 export async function endOfFeed(instance: Instance): Promise<string> {
   await instance.background.run("Sealing the audit log", sealPending(instance), SEAL_PATIENCE);
   return await cursorOfNow(instance.store);
-}
-
-export async function beginDispatch(tx: Transaction, cursor: string): Promise<void> {
-  await tx.put(meta, await tx.get(meta, PLACE) ?? { name: PLACE, value: cursor });
 }
 
 /**
@@ -58,15 +53,16 @@ export async function resumeWebhooks(store: Store, now: number): Promise<void> {
     await store.transact((tx) => summonSender({ tx, now }, webhook));
   }
   if (!earliest) return;
-  await store.transact((tx) => beginDispatch(tx, earliest).then(() => summonDispatch(tx, now)));
+  await store.transact((tx) => ensurePlace(tx, { cursor: earliest, seenAt: now }).then(() => summonDispatch(tx, now)));
 }
 
 /** True if there is more. */
 async function dispatchPage(instance: Instance): Promise<boolean> {
   const { store } = instance;
-  const after = await store.transact(placeInFeed);
-  if (!after) return false;
-  const { entries, cursor, more } = await pageAfter(instance, after);
+  const place = await store.transact(placeWhileNeeded);
+  if (!place) return false;
+  const seenAt = instance.now();
+  const { entries, cursor, more } = await pageAfter(instance, place);
 
   const places = new Places(CALLS_AT_ONCE);
   const scopes = entries.length > 0 ? new Set([null, ...entries.map(({ event }) => event.orgId)]) : [];
@@ -74,30 +70,25 @@ async function dispatchPage(instance: Instance): Promise<boolean> {
   const wanting = endpoints.flat().filter((webhook) => entries.some(({ event }) => wants(webhook, event)));
   await Promise.all(wanting.map(({ id }) => places.run(() => queueFor(instance, id, entries))));
 
-  await store.transact(async (tx) => {
-    if (cursor !== after && (await tx.get(meta, PLACE))?.value === after) {
-      await tx.put(meta, { name: PLACE, value: cursor });
-    }
-  });
+  if (cursor !== place.cursor) await store.transact((tx) => movePlace(tx, place, { cursor, seenAt }));
   return more;
 }
 
-/** Null once the last endpoint has gone. */
-async function placeInFeed(tx: Transaction): Promise<string | null> {
-  const place = await tx.get(meta, PLACE);
-  if (!place) return null;
-  if ((await tx.takeRefs(webhooks.primary, 1)).length > 0) return place.value as string;
-  await tx.delete(meta, place);
-  return null;
-}
-
-async function pageAfter({ store, log }: Instance, after: string): Promise<FeedPage> {
+/** A reader of the feed would start afresh from a cursor that fails. Nobody could do that for the endpoints. */
+async function pageAfter(instance: Instance, place: Place): Promise<FeedPage> {
+  const { store, log } = instance;
+  const read = (after?: string): Promise<FeedPage> => readFeed(store, { after, limit: EVENTS_PER_PAGE });
   try {
-    return await readFeed(store, { after, limit: EVENTS_PER_PAGE });
+    return await read(place.cursor);
   } catch (error) {
-    if (!(error instanceof ApiError) || error.code !== "CURSOR_EXPIRED") throw error;
-    log("warn", "Retention took events before they were queued for webhooks");
-    return await readFeed(store, { limit: EVENTS_PER_PAGE });
+    const code = error instanceof ApiError && error.code;
+    if (code === "CURSOR_EXPIRED") {
+      log("warn", "Retention took events before they were queued for webhooks");
+      return await read();
+    }
+    if (code !== "CURSOR_UNKNOWN") throw error;
+    log("error", "The audit log was cut, and webhooks go on from before the cut", { cursor: place.cursor });
+    return await read(await rewind(instance, place));
   }
 }
 

@@ -12,8 +12,9 @@ import { OutboundError, reachableAddresses } from "../outbound/client.ts";
 import { waitAtMost } from "../support/background.ts";
 import { randomId } from "../support/random.ts";
 import { DAY, hasPassed, isoTime, SECOND } from "../support/time.ts";
-import { beginDispatch, endOfFeed } from "./dispatch.ts";
+import { endOfFeed } from "./dispatch.ts";
 import { newSecret } from "./message.ts";
+import { ensurePlace } from "./place.ts";
 import { endpointsOf, matchesType, type Webhook, webhooks } from "./resources/webhooks.ts";
 import { summonSender } from "./sending.ts";
 
@@ -53,7 +54,7 @@ export async function createWebhook(
     const { tx, now } = change;
     await requireManagerToChange(change, orgId);
     // Every new endpoint writes the dispatcher's record, so two cannot take the last place.
-    await beginDispatch(tx, queuedThrough);
+    await ensurePlace(tx, { cursor: queuedThrough, seenAt: now });
     const { index, limit, ...walk } = endpointsOf(orgId);
     const others = await tx.takeRefs(index, limit, walk);
     enforceLimit(others.length + 1, limit, `webhook endpoints ${orgId ? "in an organization" : "of the platform"}`);

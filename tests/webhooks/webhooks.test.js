@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { meta } from "../../kv/meta.ts";
+import { auditSeals } from "../../lib/audit/resources/seals.ts";
 import { sealPending } from "../../lib/audit/sealer.ts";
 import { verifyStore } from "../../lib/backup/verify.ts";
 import { commitChange } from "../../lib/core/change.ts";
@@ -434,6 +435,27 @@ describe("webhooks", () => {
     await deliverAll(moved);
     assert.equal(new Set(idsOf(receiver.events)).size, 3);
   });
+
+  for (const [what, cut] of [["the newest seal", 1], ["many seals", 4], ["every seal", Infinity]]) {
+    it(`go on after the loss of ${what}, and repeat nothing old`, async () => {
+      await using s = await startScene();
+      const { store } = s.iam.instance;
+      for (let i = 0; i < 5; i++) {
+        clock.advance(HOUR);
+        await s.happen();
+        await s.after(0);
+      }
+      for (const seal of (await rowsOf(s.iam, auditSeals)).slice(-cut)) {
+        await store.transact((tx) => tx.delete(auditSeals, seal));
+      }
+      await s.happen(2);
+      assert.equal(await s.after(0), 2);
+      await s.happen();
+      assert.equal(await s.after(0), 1);
+      assert.equal(new Set(idsOf(s.receiver.events)).size, 8);
+      assert.match(s.iam.logs.join(), /audit log was cut/);
+    });
+  }
 
   it("are set up, tested, replayed, rotated and deleted in the console", async () => {
     await using s = await startScene();
