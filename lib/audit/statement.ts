@@ -44,9 +44,10 @@ export function statementOf({ id, text }: Pick<Seal, "id" | "text">): Statement 
   return { number: +number, time, oldest: +oldest, events: +events, list, previous, key };
 }
 
-/** The seals that are quoted in a line of any kind. */
+/** The seals that are quoted in a line of any kind. Some writers of JSON escape `/` and `=`. */
 export function quotedSeals(line: string): { number: number; digest: string }[] {
-  return [...line.matchAll(ANYWHERE)].map(([text, number]) => ({ number: +number, digest: digestOfText(text) }));
+  const plain = line.replace(/\\{1,8}\//g, "/").replace(/\\{1,8}u003d/gi, "=");
+  return [...plain.matchAll(ANYWHERE)].map(([text, number]) => ({ number: +number, digest: digestOfText(text) }));
 }
 
 export function isPublicKey(text: string): boolean {

@@ -9,6 +9,7 @@ import { StraySearch } from "../../lib/audit/proof/strays.ts";
 import { auditExcerpts } from "../../lib/audit/resources/excerpts.ts";
 import { auditSeals, sealId } from "../../lib/audit/resources/seals.ts";
 import { deriveSealKeys } from "../../lib/audit/seal_keys.ts";
+import { sealStatus } from "../../lib/audit/seal_status.ts";
 import { sealPending } from "../../lib/audit/sealer.ts";
 import { digestOfText, statementOf, textOf } from "../../lib/audit/statement.ts";
 import { digestOf, newPendingEvents } from "../../lib/core/pending_events.ts";
@@ -68,6 +69,23 @@ describe("a log of three seals with two events each", () => {
     assert.deepEqual([...logged.keys()], [1, 2, 3]);
     assert.deepEqual(await fileFaults(lines, { key: publicKey, saved: logged }), []);
     assert.deepEqual(await storeFaults(iam.instance, { key: publicKey, saved }), []);
+  });
+
+  it("tells its newest seal to operators alone, whichever route or page asks", async () => {
+    const caller = { kind: "service-token", serviceId: "gateway" };
+    await assert.rejects(sealStatus({ instance: iam.instance, caller }), { code: "FORBIDDEN" });
+  });
+
+  it("reads a saved seal from JSON that escapes slashes and equals signs", async () => {
+    const escaped = JSON.stringify(status).replaceAll("/", "\\/").replaceAll("=", "\\u003d");
+    assert.deepEqual(await savedFrom(escaped), saved);
+    assert.deepEqual(await savedFrom(JSON.stringify({ log: escaped })), saved);
+  });
+
+  it("names an event with a field twice, of which a reader may believe the first", async () => {
+    const text = lines.map((line) => JSON.stringify(line)).join("\n")
+      .replace(`{"id":"${ids[2]}"`, `{"type":"user.deleted","id":"${ids[2]}"`);
+    assertNamed(await faultsOf((all) => checkLogFile(bytesOf(text), all)), `edited: event ${ids[2]} `);
   });
 
   it("hashes events in the form of RFC 8785", () => {
@@ -257,6 +275,22 @@ describe("seals", () => {
     await sealPending(iam.instance);
     const { publicKey } = await ok(iam.operator.get("/api/audit/seal"));
     assert.match(await page(), new RegExp(`Number 1,.*Nothing.*${publicKey}`, "s"));
+  });
+
+  it("are saved by an export, though an event in it quotes one that never was", async () => {
+    await using iam = await startIam();
+    await recordSealed(iam, null);
+    const { seal } = await ok(iam.operator.get("/api/audit/seal"));
+    const userAgent = textOf({ ...seal, number: 99 });
+    await ok(
+      iam.anonymous.with({ "user-agent": userAgent }).post("/api/auth/sign-in/magic-link", { email: "a@b.test" }),
+    );
+    await sealPending(iam.instance);
+    const lines = await linesFrom(iam.instance.store);
+    assert.ok(lines.some((line) => line.userAgent === userAgent));
+    const saved = await savedFrom(lines.map((line) => JSON.stringify(line)).join("\n"));
+    assert.deepEqual([...saved.keys()], [1, 2]);
+    assertNamed(await fileFaults(lines, { saved }));
   });
 
   it("are exported and checked by the command, in a file with no store and no secret", async () => {

@@ -78,7 +78,10 @@ export async function checkLogFile(chunks: AsyncIterable<Uint8Array>, options: P
 export async function savedSealsIn(chunks: AsyncIterable<Uint8Array>): Promise<SavedSeals> {
   const saved: SavedSeals = new Map();
   for await (const line of linesOf(chunks)) {
-    for (const { number, digest } of quotedSeals(line)) saved.set(number, (saved.get(number) ?? new Set()).add(digest));
+    const quoted = quotedSeals(line);
+    // An event holds text that anyone can choose, such as a user agent.
+    if (quoted.length === 0 || "actor" in objectIn(line)) continue;
+    for (const { number, digest } of quoted) saved.set(number, (saved.get(number) ?? new Set()).add(digest));
   }
   return saved;
 }
@@ -123,7 +126,7 @@ class EventLines {
     }
 
     this.#expected.delete(id);
-    if (!hasDigest(event, expected.digest)) this.#report(editedEvent(id, this.#where));
+    if (!hasDigest(event, expected.digest) || repeatsField(line, event)) this.#report(editedEvent(id, this.#where));
     if (expected.position < this.#previous.position) {
       this.#report({ kind: "reordered", message: `event ${id} of ${this.#where} belongs before ${this.#previous.id}` });
     }
@@ -156,4 +159,10 @@ function hasDigest(event: unknown, digest: string): boolean {
     // Nested beyond the stack, as no event is.
     return false;
   }
+}
+
+/** `JSON.parse` keeps the last of two fields of one name, and another reader may show the first. */
+function repeatsField(line: string, parsed: unknown): boolean {
+  const quotesIn = (json: string): number => json.replace(/\\./g, "").split('"').length;
+  return quotesIn(line) !== quotesIn(JSON.stringify(parsed));
 }
