@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { meta } from "../../kv/meta.ts";
 import { Store } from "../../kv/store.ts";
+import { auditExcerpts } from "../../lib/audit/resources/excerpts.ts";
 import { auditSeals } from "../../lib/audit/resources/seals.ts";
 import { sealTimerOf } from "../../lib/audit/seal_timer.ts";
 import { EVENTS_PER_SEAL, sealPending } from "../../lib/audit/sealer.ts";
@@ -121,6 +122,15 @@ describe("the feed", () => {
     const few = await rowsListed();
     for (let i = 0; i < 20; i++) await recordSealed(iam, other.id, null);
     assert.equal(await rowsListed(), few);
+  });
+
+  it("gives an organization no other's event, though its excerpt names one", async () => {
+    await using iam = await startIam();
+    await recordSealed(iam, "a", "b");
+    const { store } = iam.instance;
+    const [ours, theirs] = await store.take(auditExcerpts.primary, 2);
+    await store.transact((tx) => tx.put(auditExcerpts, { ...ours, entries: [...ours.entries, ...theirs.entries] }));
+    assert.deepEqual((await follow(iam.operator, { orgId: "a" })).events.map(({ orgId }) => orgId), ["a"]);
   });
 
   it("is followed by the guide's example", async () => {
