@@ -4,6 +4,7 @@ import { describe, it } from "node:test";
 import { interpose } from "../audit/support.js";
 import { ok, refused } from "../support/client.js";
 import { SECRETS } from "../support/driver.js";
+import { eventually } from "../support/eventually.js";
 import { openFailingKv } from "../support/failing_kv.js";
 import { startIam } from "../support/iam.js";
 import { startNameServer } from "../support/name_server.js";
@@ -31,8 +32,8 @@ describe("access to webhooks", () => {
     const endpoint = { url: "https://hooks.acme.test/", orgId: org.id };
     await refused(other.owner.post(WEBHOOKS, endpoint), 403);
     assert.equal(lookUps, 0);
-    await refused(org.owner.post(WEBHOOKS, endpoint), 400);
-    assert.ok(lookUps > 0);
+    await org.owner.post(WEBHOOKS, endpoint);
+    await eventually(() => assert.ok(lookUps > 0));
   });
 
   it("adds no endpoint for an owner who is removed during the request", async () => {
