@@ -3,6 +3,7 @@ import { cpus, totalmem } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { temporaryFolder } from "../support/process.js";
+import { backups } from "./backups.js";
 import { commitRates } from "./commits.js";
 import { dataSetsIn } from "./data_sets.js";
 import { userImports } from "./import_users.js";
@@ -36,6 +37,7 @@ const SECTIONS = {
   "sealing": sealingCost,
   "webhooks": webhookRates,
   "import": userImports,
+  "backups": backups,
   "other": refreshesAndStart,
 };
 

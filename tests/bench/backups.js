@@ -1,14 +1,15 @@
-/** Prints the time and peak memory of the data commands on stores of growing size: `deno run -A measure.js USERS...`. */
+/** The time and peak memory of `import`, `export` and `verify` on the embedded store, at two sizes. */
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { encodeExport } from "../../kv/backup/export_file.ts";
 import { RESOURCES } from "../../lib/assembly/catalog.ts";
 import { SECRETS } from "../support/driver.js";
 import { spawnDeno, temporaryFolder } from "../support/process.js";
+import { round, table } from "./report.js";
 
 const USERS_PER_ORGANIZATION = 50;
 const { BETTER_AUTH_SECRET } = SECRETS;
-const samples = Deno.readTextFileSync(join(import.meta.dirname, "fixtures/format-1.ndjson"))
+const samples = Deno.readTextFileSync(join(import.meta.dirname, "../data/fixtures/format-1.ndjson"))
   .trim().split("\n").map((line) => JSON.parse(line));
 
 function like(name, fields) {
@@ -37,15 +38,19 @@ async function measure(args, DATA_DIR) {
   const probe = ["--v8-flags=--expose-gc", "--preload", join(import.meta.dirname, "memory_probe.js")];
   const command = spawnDeno(["run", "-A", ...probe, "cli/main.ts", ...args], { DATA_DIR, BETTER_AUTH_SECRET });
   assert.ok((await command.exited).success, command.output.join("\n"));
-  return `${args[0]} ${Math.round((performance.now() - startedAt) / 1000)} s, ${await command.waitFor(/live heap/)}`;
+  const [, heap, resident] = /live heap (\d+) MB, resident (\d+) MB/.exec(await command.waitFor(/live heap/));
+  return [round((performance.now() - startedAt) / 1000), heap, resident];
 }
 
-for (const users of Deno.args.map(Number)) {
-  using folder = temporaryFolder();
-  const file = join(folder.path, "iam.ndjson");
-  const lines = encodeExport({ format: 1, startedAt: new Date().toISOString() }, rows(users), BETTER_AUTH_SECRET);
-  await Deno.writeTextFile(file, ReadableStream.from(lines));
-  const results = [];
-  for (const args of [["import", file], ["export", file], ["verify"]]) results.push(await measure(args, folder.path));
-  console.log(`${users} users, ${Math.round(Deno.statSync(file).size / 2 ** 20)} MiB of file: ${results.join("; ")}`);
+export async function backups() {
+  const row = table("Backups", ["Command", "Users", "Seconds", "Live heap, MB", "Resident MB"]);
+  for (const users of [2500, 25_000]) {
+    using folder = temporaryFolder();
+    const file = join(folder.path, "iam.ndjson");
+    const lines = encodeExport({ format: 1, startedAt: new Date().toISOString() }, rows(users), BETTER_AUTH_SECRET);
+    await Deno.writeTextFile(file, ReadableStream.from(lines));
+    for (const args of [["import", file], ["export", file], ["verify"]]) {
+      row(args[0], round(users), ...await measure(args, folder.path));
+    }
+  }
 }

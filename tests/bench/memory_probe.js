@@ -1,4 +1,4 @@
-// Preloaded by measure.js. Resident memory includes garbage that V8 has not cared to collect, so the live heap is shown too.
+// Preloaded by backups.js. Resident memory includes garbage that V8 has not cared to collect, so the live heap is shown too.
 import process from "node:process";
 
 let [heap, resident] = [0, 0];
@@ -12,5 +12,5 @@ function sample() {
 Deno.unrefTimer(setInterval(sample, 1000));
 addEventListener("unload", () => {
   sample();
-  console.log(`live heap ${heap >> 20} MiB, resident ${resident >> 20} MiB`);
+  console.log(`live heap ${Math.round(heap / 1e6)} MB, resident ${Math.round(resident / 1e6)} MB`);
 });
