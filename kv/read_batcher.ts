@@ -1,5 +1,8 @@
 import { type Entry, type Key, type KvPort, MAX_KEYS_PER_READ } from "./port.ts";
 
+/** How many of the newest calls a read may join. A small read often fits where the one before it did not. */
+const OPEN_BATCHES = 8;
+
 interface Batch extends PromiseWithResolvers<Entry[]> {
   keys: Key[];
 }
@@ -19,6 +22,10 @@ export class ReadBatcher {
     this.#maxUnderWay = port.readsAtOnce ?? Infinity;
   }
 
+  get isBusy(): boolean {
+    return this.#underWay >= this.#maxUnderWay;
+  }
+
   read(keys: readonly Key[]): Promise<Entry[]> {
     if (keys.length > 0 && keys.length <= MAX_KEYS_PER_READ) return this.#join(keys);
     const chunks: Promise<Entry[]>[] = [];
@@ -30,8 +37,8 @@ export class ReadBatcher {
 
   /** The keys stay in one call, so that they come from one snapshot. */
   #join(keys: readonly Key[]): Promise<Entry[]> {
-    let batch = this.#unsent.at(-1);
-    if (!batch || batch.keys.length + keys.length > MAX_KEYS_PER_READ) {
+    let batch = this.#unsent.slice(-OPEN_BATCHES).find((open) => open.keys.length + keys.length <= MAX_KEYS_PER_READ);
+    if (!batch) {
       const { promise, resolve, reject } = Promise.withResolvers<Entry[]>();
       this.#unsent.push(batch = { keys: [], promise, resolve, reject });
       if (this.#underWay < this.#maxUnderWay) Promise.resolve().then(this.#send);

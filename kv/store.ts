@@ -37,6 +37,11 @@ export class Store extends Reader {
     this.memory = new RowMemory(port, this.#batcher);
   }
 
+  /** Whether reads are waiting for their turn, so that a further key costs more than a further round trip. */
+  get isBusy(): boolean {
+    return this.#batcher.isBusy;
+  }
+
   protected async readKeys(keys: readonly Key[]): Promise<unknown[]> {
     return (await this.#batcher.read(keys)).map(({ value }) => decodeValue(value));
   }

@@ -33,7 +33,7 @@ export class RowMemory {
     this.#log = new LogFollower(port, this.#rows);
   }
 
-  /** Like the store's, for up to ten rows whose writes are logged. The rows are shared, and so frozen. */
+  /** Like the store's, for up to ten rows whose writes are logged. The rows are shared: never change one. */
   async getMany<const Refs extends SomeRefs>(refs: Refs): Promise<RowsOf<Refs>> {
     return (await this.read(refs)).rows;
   }
@@ -88,7 +88,7 @@ export class RowMemory {
       return reserved.map((held, i) => {
         const bytes = refs[i] && entries[next++].value;
         const value = decodeValue(bytes);
-        if (held) this.#rows.fill(held, frozen(value), bytes?.length ?? 0);
+        if (held) this.#rows.fill(held, value, bytes?.length ?? 0);
         return value;
       });
     } catch (error) {
@@ -109,10 +109,4 @@ export class RowMemory {
 /** By the wall clock, which also counts the time that a machine was paused. */
 function isTooOld({ askedAt }: Held, now: number): boolean {
   return Math.abs(now - askedAt) >= MAX_ROW_AGE_MS;
-}
-
-function frozen(value: unknown): unknown {
-  if (typeof value !== "object" || value === null) return value;
-  for (const name in value) frozen(value[name as keyof object]);
-  return Object.freeze(value);
 }

@@ -81,18 +81,22 @@ async function findSnapshot(
   const placeOf = (keys: CredentialKeys): string | null => named ? named.id : place as string ?? keys.orgId;
 
   let keys = knownKeys.get(hash);
+  // Rows are held from a credential's second use, so that made-up and rare ones do not push out the busy ones.
+  const isKnown = keys !== undefined;
   if (!keys) {
-    // Not through the memory, which made-up tokens would fill.
-    const [row, slugEntry, operatorEntry] = await store.getMany([at, named && named.entry, operators.entry]);
+    // Any user may prove a platform-admin. Under load it is cheaper that those few read again.
+    const mayOperate = !store.isBusy;
+    const entries = [named && named.entry, mayOperate ? operators.entry : null] as const;
+    const [row, slugEntry, operatorEntry] = await store.getMany([at, ...entries]);
     if (!row) return null;
-    knownKeys.set(hash, keys = keysOf(row, null));
+    knownKeys.set(hash, keys = keysOf(row, mayOperate));
     if (slugEntry) named!.settle(slugEntry, null);
     if (operatorEntry) operators.settle(operatorEntry, null);
   }
   while (true) {
     const orgId = placeOf(keys);
     const operatorOrgId = keys.mayOperate && operators.id;
-    const { rows, receipt } = await store.memory.read<SnapshotRefs>([
+    const refs: SnapshotRefs = [
       at,
       ref(users, keys.userId),
       orgId ? ref(members, orgId, keys.userId) : null,
@@ -102,13 +106,14 @@ async function findSnapshot(
       operatorOrgId ? ref(members, operatorOrgId, keys.userId) : null,
       named && named.entry,
       keys.mayOperate ? operators.entry : null,
-    ]);
+    ];
+    const { rows, receipt } = isKnown ? await store.memory.read(refs) : { rows: await store.getMany(refs) };
     const [row, user, , organization, , operatorOrganization, , slugEntry, operatorEntry] = rows;
     if (!row) return null;
-    const actual = keysOf(row, user);
+    const actual = keysOf(row, user?.role !== "user");
     // A key that was deleted can be imported again, as another user's.
     if (actual.userId !== keys.userId || actual.loginKey !== keys.loginKey) {
-      knownKeys.set(hash, keys = keysOf(row, null));
+      knownKeys.set(hash, keys = actual);
       continue;
     }
     if (!user) return null;
@@ -135,10 +140,8 @@ function isSamePlace(a?: Place, b?: Place): boolean {
   return typeof a === "object" && typeof b === "object" ? a.slug === b.slug : a === b;
 }
 
-/** Until the user has been read, they may be a platform-admin. */
-function keysOf(row: CredentialRow, user: User | null): CredentialKeys {
+function keysOf(row: CredentialRow, mayOperate: boolean): CredentialKeys {
   if ("referenceId" in row) return { userId: row.referenceId, orgId: row.orgId, loginKey: null, mayOperate: false };
-  const mayOperate = user?.role !== "user";
   if ("loginKey" in row) return { userId: row.userId, orgId: row.orgId, loginKey: row.loginKey, mayOperate };
   return { userId: row.userId, orgId: row.activeOrganizationId ?? null, loginKey: null, mayOperate };
 }

@@ -240,5 +240,9 @@ describe("the operator organization's policy", () => {
       const [, trips] = await kv.tripsOf(() => contextOf(admin.at(peer)), peer);
       assert.equal(trips.length, expected);
     }
+
+    await using busy = await startIam({ peerOf: iam });
+    Object.defineProperty(busy.instance.store, "isBusy", { value: true });
+    for (let i = 0; i < 4; i++) await lacks(promoted.at(busy).get("/api/nno/users"));
   });
 });

@@ -43,8 +43,9 @@ describe("validation", () => {
       // An instance reads the signing key once for each service token, not once for each validation.
       await ok(gateway.at(at).get(`/api/nno/organizations/${other.slug}`));
       const request = prepare({ member, cli, key, other, at, gateway: gateway.at(at) });
-      // The first read of the log shows only where it ends, so rows are held from the second request on.
-      for (const expected of [["getMany", "getMany,readLog"], ["getMany,readLog"], ["readLog"], ["readLog"]]) {
+      // A first use holds no rows, and an instance's first read of the log shows only where that ends.
+      const [cold, filling, warm] = [["getMany", "getMany"], ["getMany,readLog"], ["readLog"]];
+      for (const expected of [cold, filling, filling, warm, warm]) {
         assert.deepEqual((await kv.tripsOf(() => ok(request()), at))[1], expected, name);
       }
     }

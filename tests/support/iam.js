@@ -15,6 +15,7 @@ import { waitAtMost } from "../../lib/support/background.ts";
 import { createApp } from "../../routes/app.ts";
 import { clock } from "./clock.js";
 import { Driver, SECRETS } from "./driver.js";
+import "./frozen_rows.js";
 import { localServer } from "./local_server.js";
 import { startResend } from "./resend.js";
 import { reuseHashes } from "./reused_hashes.js";

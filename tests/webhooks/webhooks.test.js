@@ -177,6 +177,8 @@ describe("a webhook endpoint", () => {
 
     await using strict = await startIam({ peerOf: iam, env: { OUTBOUND_ALLOW: "" } });
     assert.match((await refused(strict.operator.post(WEBHOOKS, { url: good.url }), 400)).message, /OUTBOUND_ALLOW/);
+    // A dispatcher that is still at work on the other instance would send it.
+    await iam.instance.background.settle(30_000);
     await s.happen();
     await deliverAll(strict);
     assert.match((await s.deliveries())[0].lastAttempt.error, /OUTBOUND_ALLOW/);
