@@ -62,7 +62,7 @@ export abstract class Reader {
 
   /** Reads rows of any tables in one round trip; up to ten come from one snapshot. A null ref gives null. */
   async getMany<const Refs extends readonly (Ref | null)[]>(refs: Refs): Promise<RowsOf<Refs>> {
-    const values = await this.readKeys(refs.flatMap((wanted) => wanted ? [wanted.key] : []));
+    const values = await this.readKeys(refs.filter((wanted) => wanted !== null).map(({ key }) => key));
     let next = 0;
     return refs.map((wanted) => wanted && values[next++]) as RowsOf<Refs>;
   }

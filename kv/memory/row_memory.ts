@@ -8,10 +8,10 @@ import { type Held, HeldRows } from "./held_rows.ts";
 import { LogFollower } from "./log_follower.ts";
 
 /** Bounds the harm of a write that skipped the log, such as one made by hand. Far below the log's lifetime. */
-export const MAX_ROW_AGE_MS = 30_000;
+export const MAX_ROW_AGE_MS = 60_000;
 
 /** Counted as stored. */
-export const CAPACITY_BYTES = 32 * 1024 * 1024;
+export const CAPACITY_BYTES = 48 * 1024 * 1024;
 
 type SomeRefs = readonly (Ref | null)[];
 

@@ -1,4 +1,4 @@
-/** A map that forgets its oldest entries, so that callers cannot make it grow without end. */
+/** A map that forgets the entries that were used longest ago, so that callers cannot make it grow without end. */
 export class BoundedMap<K, V> {
   #current = new Map<K, V>();
   #previous = new Map<K, V>();
@@ -9,7 +9,9 @@ export class BoundedMap<K, V> {
   }
 
   get(key: K): V | undefined {
-    return this.#current.get(key) ?? this.#previous.get(key);
+    let value = this.#current.get(key);
+    if (value === undefined && (value = this.#previous.get(key)) !== undefined) this.set(key, value);
+    return value;
   }
 
   set(key: K, value: V): void {

@@ -16,7 +16,14 @@ import { createPopulation, sample, spares } from "./population.js";
 import { validations } from "./requests.js";
 import { startOurs, startPeer } from "./servers.js";
 import { storeCalls } from "./store_calls.js";
-import { compareValidations, comparison, CREDENTIALS, peerLoad, validationLoad } from "./validation.js";
+import {
+  compareValidations,
+  comparison,
+  CREDENTIALS,
+  FILLING_SECONDS,
+  peerLoad,
+  validationLoad,
+} from "./validation.js";
 
 const ROWS_PER_INSERT = 5000;
 
@@ -50,7 +57,9 @@ export async function aMillionOnPostgres({ turns }) {
     const withPeer = (name, load) => compare(name, load, peerLoad(peer, theirs));
     const [name, count] = ["session, bearer", population.size];
     await withPeer("2,000 credentials", await validationLoad(ours, data, name));
-    await withPeer("all, by a Zipf law", await validationLoad(ours, data, name, { count, zipf: true }));
+    const zipf = await validationLoad(ours, data, name, { count, zipf: true });
+    await zipf(FILLING_SECONDS);
+    await withPeer("all, by a Zipf law", zipf);
     await withPeer("all, cold", loadOf(ours, sample(population, count).map(validations()[name])));
   });
 }

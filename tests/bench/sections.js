@@ -46,15 +46,16 @@ export async function memory({ large }) {
   await sleep(5000);
   row("idle, 5 s after the start", round(server.memory().now), "");
 
-  const all = await validationLoad(server, data, "session, cookie", { count: data.population.size });
+  // A Zipf law fills the memory for rows, and keeps turning it over.
+  const all = await validationLoad(server, data, "session, cookie", { count: data.population.size, zipf: true });
   const samples = [];
-  const sampler = setInterval(() => samples.push(round(server.memory().now)), 15_000);
-  const { perSecond } = await all(120);
+  const sampler = setInterval(() => samples.push(round(server.memory().now)), 20_000);
+  const { perSecond } = await all(180);
   clearInterval(sampler);
   row(
-    "validating all 100,000 sessions for 120 s",
+    "validating 100,000 sessions by a Zipf law for 180 s",
     round(server.memory().peak),
-    `peak; every 15 s: ${samples.join(", ")}; ${round(perSecond)} a second`,
+    `peak; every 20 s: ${samples.join(", ")}; ${round(perSecond)} a second`,
   );
 
   const signIns = sample(data.population, 50).map(signIn);

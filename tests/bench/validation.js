@@ -12,6 +12,9 @@ import { startOurs, startOursOnNode, startPeer } from "./servers.js";
 
 export const CREDENTIALS = 2000;
 
+/** Under a Zipf law, a new instance's memory is full after this long. */
+export const FILLING_SECONDS = 25;
+
 /** With revocations and role changes beside it. It holds a service token, and so lasts five minutes. */
 export async function validationLoad(server, { population, cookieOf }, name, { count = CREDENTIALS, zipf } = {}) {
   const request = validations(cookieOf, (await server.serviceToken()).token)[name];
@@ -74,11 +77,10 @@ export async function manyCredentials({ large, forPeer, forFirstRelease, turns }
   const count = data.population.size;
   await using ours = await startOurs(data.env);
   await using peer = await startPeer(forThem.env);
-  await comparison("100,000 credentials, by a Zipf law", turns)(
-    "session, cookie",
-    await validationLoad(ours, data, "session, cookie", { count, zipf: true }),
-    peerLoad(peer, forThem.population),
-  );
+  const zipf = await validationLoad(ours, data, "session, cookie", { count, zipf: true });
+  await zipf(FILLING_SECONDS);
+  const withPeer = comparison("100,000 credentials, by a Zipf law", turns);
+  await withPeer("session, cookie", zipf, peerLoad(peer, forThem.population));
 
   // In turn, each is forgotten before it comes again. Neither server has changes to make meanwhile.
   const requests = sample(data.population, count).map(validations()["session, bearer"]);
