@@ -55,7 +55,7 @@ using folder = temporaryFolder();
 const context = {
   ...dataSetsIn(resolve(keep ?? folder.path)),
   quick,
-  turns: quick ? { rounds: 1, seconds: 2 } : { rounds: 5, seconds: 3 },
+  turns: quick ? { rounds: 1, seconds: 2 } : { rounds: 5, seconds: 2 },
 };
 console.log(
   `Deno ${Deno.version.deno}, ${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`,

@@ -59,7 +59,7 @@ export async function signIns({ small, forPeer, turns }) {
   function signInsOn(server) {
     const load = loadOf(server, sample(population, CREDENTIALS).map(signIn), { connections: 8 });
     // Longer turns, since answers are few, and a pause for the hashes that the last turn left running.
-    return (seconds) => sleep(1500).then(() => load(seconds * 2));
+    return (seconds) => sleep(1500).then(() => load(seconds * 3));
   }
   await comparison("Sign-in", turns)("password sign-in", signInsOn(ours), signInsOn(peer));
 }
@@ -72,7 +72,8 @@ export async function onNode({ forNode, forPeer, turns }) {
   await compareValidations(comparison("On Node, against the same peer", turns), ours, peer, data);
 }
 
-export async function manyCredentials({ large, forPeer, forFirstRelease, turns }) {
+export async function manyCredentials({ large, forPeer, forFirstRelease, turns: { rounds } }) {
+  const turns = { rounds, seconds: 3 };
   const [data, forThem, before] = [await large(), await forPeer(), await forFirstRelease()];
   const count = data.population.size;
   await using ours = await startOurs(data.env);
