@@ -42,7 +42,8 @@ export function fenced(port: KvPort, current: number, onPassed: (error: StoreMis
   }
 
   function read<T>(result: Promise<T>): Promise<T> {
-    const confirmed = confirmation();
+    // The shared read of the format may be older, and fail just as an outage ends. If ours is answered, ask again.
+    const confirmed = confirmation()?.catch(() => result.then(confirmation));
     return confirmed ? Promise.all([result, confirmed]).then(([entries]) => entries) : result;
   }
 
