@@ -42,9 +42,9 @@ async function measure(args, DATA_DIR) {
   return [round((performance.now() - startedAt) / 1000), heap, resident];
 }
 
-export async function backups() {
+export async function backups({ quick }) {
   const row = table("Backups", ["Command", "Users", "Seconds", "Live heap, MB", "Resident MB"]);
-  for (const users of [2500, 25_000]) {
+  for (const users of quick ? [2500] : [2500, 25_000]) {
     using folder = temporaryFolder();
     const file = join(folder.path, "iam.ndjson");
     const lines = encodeExport({ format: 1, startedAt: new Date().toISOString() }, rows(users), BETTER_AUTH_SECRET);
