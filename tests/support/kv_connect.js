@@ -1,8 +1,5 @@
-import { createRequire } from "node:module";
-import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
-import testConfig from "../deno.json" with { type: "json" };
+import { openEngineDatabase } from "./kv_engine.js";
 import { describeRead, describeWrite, wasApplied } from "./kv_wire.js";
 import { localServer } from "./local_server.js";
 import { startPromptRelay } from "./prompt_relay.js";
@@ -11,15 +8,13 @@ import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 const ACCESS_TOKEN = "test-kv-access-token";
 const DENOKV_MAX_CHECKS = 10;
 
-const engine = await loadEngine();
-
 /**
  * A KV Connect server on loopback around the storage engine of `denokv`, in memory. The real `Deno.openKv(url)` talks
  * to it. `requests` gets `{ kind: "read", keys, ranges }` or `{ kind: "write", checks, sets, deletes, applied }` for
  * each call, with `startedAt` and `endedAt`; a long run turns that off with `record: false`.
  */
 export function startKvConnect({ delayMs = 0, record = true } = {}) {
-  const database = engine.open(":memory:", true, false);
+  const database = openEngineDatabase();
   const databaseId = crypto.randomUUID();
   const ports = [];
   const underWay = new Set();
@@ -93,7 +88,7 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
       for (const port of ports) port.close();
       relay.close();
       await server.close();
-      engine.close(database, false);
+      await database.close();
     },
 
     [Symbol.asyncDispose]: () => store.close(),
@@ -135,13 +130,13 @@ export function startKvConnect({ delayMs = 0, record = true } = {}) {
   }
 
   async function read(body) {
-    return protobuf(await engine.snapshotRead(database, body, false));
+    return protobuf(await database.read(body));
   }
 
   async function write(body, entry) {
     entry.applied = false;
     if (entry.checks.length > DENOKV_MAX_CHECKS) return refusal(400, "Too many checks");
-    const output = await engine.atomicWrite(database, body, false);
+    const output = await database.write(body);
     entry.applied = wasApplied(output);
     if (!entry.applied || !store.dropsAcknowledgement(entry)) return protobuf(output);
     store.droppedAcknowledgements++;
@@ -170,14 +165,4 @@ function protobuf(bytes) {
 
 function refusal(status, text) {
   return new Response(text, { status });
-}
-
-/** The engine is a native module with a package for each system. Its interface is internal, so the version is pinned. */
-async function loadEngine() {
-  const suffix = { linux: "-gnu", win32: "-msvc" }[process.platform] ?? "";
-  const system = `${process.platform}-${process.arch}${suffix}`;
-  const manifest = `${testConfig.imports["@deno/kv-linux-x64-gnu"].replace("linux-x64-gnu", system)}/package.json`;
-  const { default: { main } } = await import(manifest, { with: { type: "json" } });
-  const location = import.meta.resolve(manifest);
-  return createRequire(location)(fileURLToPath(new URL(main, location)));
 }
