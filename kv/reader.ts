@@ -120,10 +120,11 @@ export abstract class Reader {
   /** The first `count` rows, or all if there are fewer. */
   async take<R extends Row>(index: Index<R>, count: number, walk: Walk = {}): Promise<R[]> {
     const rows: R[] = [];
-    for await (const row of this.walk(index, { batchSize: count, ...walk })) {
-      if (rows.push(row) === count) break;
+    for await (const entries of this.#entries(index, { batchSize: count, ...walk })) {
+      const found = await this.#rowsAt(index, entries);
+      if (rows.push(...found.filter((row) => row !== null)) >= count) break;
     }
-    return rows;
+    return rows.slice(0, count);
   }
 
   async page<R extends Row>(index: Index<R>, { limit, filter, ...walk }: PageRequest<R>): Promise<Page<R>> {

@@ -117,8 +117,13 @@ export function standsAt<R extends Row>(index: Index<R>, row: R, key: Key): bool
   return entryKeys(index, row).some((entry) => keyId(entry) === id);
 }
 
+export interface IndexEntry<R extends Row> {
+  index: Index<R>;
+  key: Key;
+}
+
 /** The secondary index entries of a row. Each one's value is the row's primary key. */
-export function indexEntries<R extends Row>(table: Table<R>, row: R): { index: Index<R>; key: Key }[] {
+export function indexEntries<R extends Row>(table: Table<R>, row: R): IndexEntry<R>[] {
   return Object.values(table.indexes).flatMap((index) => entryKeys(index, row).map((key) => ({ index, key })));
 }
 

@@ -4,7 +4,7 @@ import type { KeyBuffer } from "./key_buffer.ts";
 import { keyId, makeKey } from "./keys.ts";
 import { type Key, MAX_VALUE_BYTES, type Range } from "./port.ts";
 import { Reader } from "./reader.ts";
-import { entryKeys, type Index, indexEntries, primaryKeyOf, type Row, type Table } from "./table.ts";
+import { entryKeys, type Index, indexEntries, type IndexEntry, primaryKeyOf, type Row, type Table } from "./table.ts";
 import { encodeValue } from "./values.ts";
 
 export interface RowChange<R extends Row = Row> {
@@ -119,9 +119,7 @@ export class Transaction extends Reader {
       throw new RecordTooLargeError(`A ${table.name} record holds at most ${MAX_VALUE_BYTES} bytes`);
     }
     const before = this.#keys.peek(key) as R | null;
-    const oldEntries = entriesById(table, before);
-    const newEntries = entriesById(table, after);
-    const added = [...newEntries].filter(([id]) => !oldEntries.has(id)).map(([, entry]) => entry);
+    const { added, removed } = entryChanges(table, before, after);
 
     const claims = added.filter(({ index }) => index.unique);
     if (this.#readsBeforeClaiming && claims.length > 0) await this.#keys.read(claims.map((claim) => claim.key));
@@ -131,16 +129,15 @@ export class Transaction extends Reader {
     if (checked) this.#keys.require(key);
     for (const claim of claims) this.#keys.require(claim.key);
     this.#keys.write({ key, value, expireInMs: table.discardAfterMs, logged: table.logged });
-    for (const [id, { key, index }] of oldEntries) {
-      if (!newEntries.has(id)) this.#keys.write({ key, value: null, logged: index.logged });
-    }
+    for (const { key, index } of removed) this.#keys.write({ key, value: null, logged: index.logged });
     for (const { key, index } of added) {
       this.#keys.write({ key, value: encodeValue(primaryKeyOf(table, after!)), logged: index.logged });
     }
     if (table.counted && !before !== !after) this.#count(table.name, after ? 1 : -1);
 
-    const earlier = this.#changes.get(keyId(key));
-    this.#changes.set(keyId(key), { table, before: earlier ? earlier.before : before, after } as RowChange);
+    const id = keyId(key);
+    const earlier = this.#changes.get(id);
+    this.#changes.set(id, { table, before: earlier ? earlier.before : before, after } as RowChange);
     this.#allChanges = undefined;
   }
 
@@ -156,6 +153,18 @@ function rowKey<R extends Row>(table: Table<R>, row: R): Key {
   return makeKey(table.name, primaryKeyOf(table, row));
 }
 
-function entriesById<R extends Row>(table: Table<R>, row: R | null): Map<string, { index: Index<R>; key: Key }> {
-  return new Map(row ? indexEntries(table, row).map((entry) => [keyId(entry.key), entry]) : []);
+function entryChanges<R extends Row>(
+  table: Table<R>,
+  before: R | null,
+  after: R | null,
+): Record<"added" | "removed", IndexEntry<R>[]> {
+  const had = before ? indexEntries(table, before) : [];
+  const has = after ? indexEntries(table, after) : [];
+  return { added: without(has, had), removed: without(had, has) };
+}
+
+function without<E extends { key: Key }>(entries: E[], others: E[]): E[] {
+  if (entries.length === 0 || others.length === 0) return entries;
+  const ids = new Set(others.map(({ key }) => keyId(key)));
+  return entries.filter(({ key }) => !ids.has(keyId(key)));
 }

@@ -2,6 +2,7 @@ import type { Buffer } from "node:buffer";
 import { clearInterval, setInterval } from "node:timers";
 import { keyId } from "../keys.ts";
 import type { Entry, KvPort } from "../port.ts";
+import { plainBytes } from "../values.ts";
 import { DEFAULT_DEADLINE_MS } from "./calls.ts";
 import { decodeLogEntry } from "./log_entries.ts";
 import { parseAddress } from "./postgres/address.ts";
@@ -82,5 +83,5 @@ export async function openPostgres(url: string, deadlineMs: number = DEFAULT_DEA
 }
 
 function toEntry([key, value, version]: EntryRow): Entry {
-  return { key: key.toString().split("\0"), value: new Uint8Array(value), version };
+  return { key: key.toString().split("\0"), value: plainBytes(value), version };
 }

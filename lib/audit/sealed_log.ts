@@ -2,8 +2,8 @@
 import { z } from "zod";
 import type { Reader, Walk } from "../../kv/reader.ts";
 import { ref } from "../../kv/table.ts";
-import { type AuditEvent, auditEvents, timeOfEventId } from "../core/resources/audit_events.ts";
-import { pendingEvents } from "../core/resources/pending_events.ts";
+import { type AuditEvent, auditEvents } from "../core/resources/audit_events.ts";
+import { OLDEST_FIRST, pendingEvents, timeOfPendingId } from "../core/resources/pending_events.ts";
 import { auditSeals, type Seal, sealId } from "./resources/seals.ts";
 import { statementOf } from "./statement.ts";
 
@@ -42,8 +42,8 @@ export function oldestKept(newest: Seal | null): number {
 
 /** When the event that has waited longest for its seal was written. */
 export async function pendingSince(reader: Reader): Promise<number | null> {
-  const [first] = await reader.takeRefs(pendingEvents.primary, 1);
-  return first ? timeOfEventId(first.parts[0]) || 0 : null;
+  const [first] = await reader.takeRefs(pendingEvents.primary, 1, OLDEST_FIRST);
+  return first ? timeOfPendingId(first.parts[0]) || 0 : null;
 }
 
 /** Both ends are included. */

@@ -1,13 +1,19 @@
 /** Seals events in the order of their arrival. Only sealers race each other, for the next number. */
 import { StoreMismatchError } from "../../kv/errors.ts";
 import { readKeyring } from "../../kv/keyring.ts";
+import { keyPart } from "../../kv/keys.ts";
 import type { Transaction } from "../../kv/transaction.ts";
 import type { Instance } from "../core/instance.ts";
 import { jobQueueOf } from "../core/jobs/queue.ts";
 import { digestOf, isAuthentic } from "../core/pending_events.ts";
-import { timeOfEventId } from "../core/resources/audit_events.ts";
 import { jobs } from "../core/resources/jobs.ts";
-import { type EventStub, type PendingEvents, pendingEvents } from "../core/resources/pending_events.ts";
+import {
+  type EventStub,
+  OLDEST_FIRST,
+  type PendingEvents,
+  pendingEvents,
+  timeOfPendingId,
+} from "../core/resources/pending_events.ts";
 import { HOUR, isoTime } from "../support/time.ts";
 import { excerptsOf } from "./cursors.ts";
 import { auditExcerpts } from "./resources/excerpts.ts";
@@ -16,8 +22,10 @@ import { ownStatement, sealKeysOf } from "./seal_keys.ts";
 import { newestSeal } from "./sealed_log.ts";
 import { digestOfText, NO_SEAL, type Statement, textOf } from "./statement.ts";
 
-/** Each may cost the commit two keys: its pending row and an excerpt. */
-export const EVENTS_PER_SEAL = 200;
+export const EVENTS_PER_SEAL = 500;
+/** Of a commit's room for keys, what its pending rows and excerpts may take. At `KEY_OVERHEAD` each, their number fits too. */
+const KEY_BYTES_PER_SEAL = 60 * 1024;
+const KEY_OVERHEAD = 64;
 /** Retention keeps a seal for its newest event, so that must not be much newer than the others. */
 const LONGEST_SPAN = HOUR;
 
@@ -72,12 +80,21 @@ async function takePending(
   instance: Instance,
   tx: Transaction,
 ): Promise<{ events: EventStub[]; forged: PendingEvents[]; more: boolean }> {
-  const rows = await tx.take(pendingEvents.primary, EVENTS_PER_SEAL);
+  const rows = await tx.take(pendingEvents.primary, EVENTS_PER_SEAL, OLDEST_FIRST);
   const [events, forged]: [EventStub[], PendingEvents[]] = [[], []];
+  const orgIds = new Set<string | null>([null]);
   let firstAt: number | undefined;
+  let keyBytes = 0;
   for (const row of rows) {
-    if (isAuthentic(instance.keyring, row)) {
-      const at = timeOfEventId(row.id);
+    const isOwn = isAuthentic(instance.keyring, row);
+    keyBytes += bytesOfKey(String(row.id));
+    for (const { orgId } of isOwn ? row.events : []) {
+      if (!orgIds.has(orgId)) keyBytes += bytesOfKey(orgId!);
+      orgIds.add(orgId);
+    }
+    if (keyBytes > KEY_BYTES_PER_SEAL) return { events, forged, more: true };
+    if (isOwn) {
+      const at = timeOfPendingId(row.id);
       firstAt ??= at;
       const fits = events.length + row.events.length <= EVENTS_PER_SEAL && at - firstAt <= LONGEST_SPAN;
       if (!fits) return { events, forged, more: true };
@@ -86,6 +103,10 @@ async function takePending(
     await tx.delete(pendingEvents, row);
   }
   return { events, forged, more: rows.length === EVENTS_PER_SEAL };
+}
+
+function bytesOfKey(part: string): number {
+  return KEY_OVERHEAD + keyPart(part).length;
 }
 
 function sealAfter(

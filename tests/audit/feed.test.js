@@ -64,17 +64,25 @@ describe("the feed", () => {
     assert.ok(late.events[0].id < early.events[0].id);
   });
 
-  it("loses and repeats nothing when two instances seal at once, and the fullest seal fits a commit", async () => {
+  it("loses and repeats nothing when two instances seal at once", async () => {
     using kv = await openFailingKv();
     await using iam = await startIam({ kv });
     await using peer = await startIam({ peerOf: iam });
-    await atOnce((i) => record(i % 2 ? iam : peer, String(i).padEnd(256, "x")), EVENTS_PER_SEAL + 1);
+    await atOnce((i) => record(i % 2 ? iam : peer, "busy"), EVENTS_PER_SEAL + 1);
     await record(iam, ...Array(120).fill(null));
     collideAt(kv, auditSeals.name);
     await Promise.all([iam, peer].map(({ instance }) => sealPending(instance)));
     assert.equal((await assertWhole(iam)).length, EVENTS_PER_SEAL + 121);
     assert.equal((await iam.instance.store.take(auditSeals.primary, 1))[0].entries.length, EVENTS_PER_SEAL);
   });
+
+  for (const length of [3, 256]) {
+    it(`cuts a seal to fit its commit, when each event is of another organization with an id of ${length}`, async () => {
+      await using iam = await startIam();
+      await atOnce((i) => record(iam, String(i).padEnd(length, "x")), EVENTS_PER_SEAL + 1);
+      assert.equal((await assertWhole(iam)).length, EVENTS_PER_SEAL + 1);
+    });
+  }
 
   it("gets a dead instance's events from another's timer, which costs one call when idle", async () => {
     using kv = await openFailingKv();

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { after, before, describe, it } from "node:test";
+import * as fc from "fast-check";
 import { openDenoKv } from "../../kv/back_ends/deno_kv.ts";
 import { Keyring } from "../../kv/keyring.ts";
 import { encodeValue } from "../../kv/values.ts";
@@ -10,7 +11,7 @@ import { auditExcerpts } from "../../lib/audit/resources/excerpts.ts";
 import { auditSeals, sealId } from "../../lib/audit/resources/seals.ts";
 import { deriveSealKeys } from "../../lib/audit/seal_keys.ts";
 import { sealStatus } from "../../lib/audit/seal_status.ts";
-import { sealPending } from "../../lib/audit/sealer.ts";
+import { EVENTS_PER_SEAL, sealPending } from "../../lib/audit/sealer.ts";
 import { digestOfText, statementOf, textOf } from "../../lib/audit/statement.ts";
 import { digestOf, newPendingEvents } from "../../lib/core/pending_events.ts";
 import { auditEvents } from "../../lib/core/resources/audit_events.ts";
@@ -93,6 +94,16 @@ describe("a log of three seals with two events each", () => {
       digestOf({ b: [1e21, null], 10: "é\n", 9: {} }),
       digestOfText('{"10":"é\\n","9":{},"b":[1e+21,null]}'),
     );
+  });
+
+  it("gives a value the digest that it has when it comes back from the store", () => {
+    const values = fc.anything({ withDate: true, withSparseArray: true, stringUnit: "binary" });
+    const stored = (value) => JSON.parse(JSON.stringify(value));
+    fc.assert(fc.property(values, (a) => digestOf({ a }) === digestOf(stored({ a }))), { seed: 1, numRuns: 500 });
+    for (let code = 0; code < 0x100; code++) {
+      const text = String.fromCharCode(code);
+      assert.equal(digestOf({ [text]: text }), digestOfText(JSON.stringify({ [text]: text })));
+    }
   });
 
   // The file's lines: 0 the header; 1, 4 and 7 the seals, each before its events; 10 the last.
@@ -201,6 +212,17 @@ describe("a log of three seals with two events each", () => {
     assert.match(copy.logs.join(), /Dropped pending audit events/);
     const faults = await storeFaults(copy.instance);
     assertNamed(faults, `inserted: event ${ids[0]} is sealed twice`, "inserted: event new is in no seal");
+  });
+
+  it("gets past more of a stranger's pending rows than one commit can delete", async () => {
+    await using copy = await copyAfter(() => Promise.resolve());
+    for (let i = 0; i < EVENTS_PER_SEAL; i++) {
+      const row = newPendingEvents(STRANGER, String(i).padStart(256, "0"), [events[0]]);
+      await copy.instance.store.transact((tx) => tx.insert(pendingEvents, row));
+    }
+    await recordSealed(copy, "after");
+    assert.equal((await follow(copy.operator)).events.at(-1).orgId, "after");
+    assert.deepEqual(await copy.instance.store.take(pendingEvents.primary, 1), []);
   });
 
   it("builds on no forged seal, and gives out no stranger's key", async () => {

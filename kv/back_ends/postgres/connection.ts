@@ -1,5 +1,6 @@
 // @ts-types="@types/pg"
 import pg from "pg";
+import { Buffer } from "node:buffer";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Address, type Host, hostAndPort } from "./address.ts";
 
@@ -15,6 +16,16 @@ export function sqlState(error: unknown): string | undefined {
   return error instanceof pg.DatabaseError ? error.code : undefined;
 }
 
+const { BYTEA } = pg.types.builtins;
+
+/** The driver's way is `Buffer.from(text, "hex")`, which Deno carries out in JavaScript. */
+function parseBytes(text: string): Buffer {
+  if (!text.startsWith("\\x")) return pg.types.getTypeParser(BYTEA)(text);
+  const bytes = Buffer.allocUnsafe(text.length / 2 - 1);
+  bytes.setFromHex(text.slice(2));
+  return bytes;
+}
+
 export class Connection extends pg.Client {
   /** The `Primary`'s generation in which this connection proved its server. */
   generation?: number;
@@ -24,6 +35,7 @@ export class Connection extends pg.Client {
 
   constructor(config?: pg.ClientConfig) {
     super(config);
+    if ("setFromHex" in Uint8Array.prototype) this.setTypeParser(BYTEA, parseBytes);
     // The query under way gets the same error.
     this.on("error", () => {});
     this.on("notice", ({ routine }) => this.#unreplicated ||= routine === "SyncRepWaitForLSN");

@@ -55,6 +55,7 @@ export function statementsFor(schema: string | null) {
       declare
         new_version uuid := gen_random_uuid();
         results boolean[] := array[]::boolean[];
+        doomed bytea[] := array[]::bytea[];
         holds boolean := true;
         step int := 1;
         newest bigint;
@@ -92,7 +93,12 @@ export function statementsFor(schema: string | null) {
             on conflict (key) do update
             set value = excluded.value, version = excluded.version, expires_at = excluded.expires_at;
           elsif holds and kinds[step] = 'delete' then
-            delete from ${entries} where key = step_keys[step];
+            -- A run of deletes is one statement.
+            doomed := array_append(doomed, step_keys[step]);
+            if kinds[step + 1] <> 'delete' then
+              delete from ${entries} where key = any(doomed);
+              doomed := array[]::bytea[];
+            end if;
           elsif holds and kinds[step] = 'log' then
             newest := newest + 1;
             insert into ${log} values (newest, step_values[step], ${expiry});
