@@ -20,6 +20,7 @@ export class KeyBuffer {
   #writes = new Map<string, Mutation>();
   #required = new Map<string, Check>();
   #fetches = 0;
+  #mark: Key | null = null;
   /** The first store failure. Callers such as Better Auth swallow errors, so it is kept to fail the transaction. */
   failure: unknown = null;
 
@@ -85,6 +86,15 @@ export class KeyBuffer {
       this.#writes = writes;
       this.#required = required;
     };
+  }
+
+  offerMark(key: Key): void {
+    this.#mark = key;
+  }
+
+  /** The key that was offered as the commit's id, unless its write has been undone. */
+  get mark(): Key | null {
+    return this.#mark && this.#writes.get(keyId(this.#mark))?.value ? this.#mark : null;
   }
 
   mutations(): Mutation[] {

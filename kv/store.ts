@@ -94,9 +94,10 @@ export class Store extends Reader {
     if (mutations.length === 0) return null;
 
     // The remote client resends after a lost acknowledgement. The id stops the copy, and shows that the first applied.
-    const id: Key = [COMMIT_SPACE, crypto.randomUUID()];
+    const { mark } = keys;
+    const id: Key = mark ?? [COMMIT_SPACE, crypto.randomUUID()];
     const checks = [{ key: id, version: null }, ...keys.checks()];
-    mutations.push({ key: id, value: encodeValue(1), expireInMs: COMMIT_ID_LIFETIME_MS });
+    if (!mark) mutations.push({ key: id, value: encodeValue(1), expireInMs: COMMIT_ID_LIFETIME_MS });
     requireCommitFits(checks, mutations);
     const applied = await this.port.commit(checks, mutations);
     this.memory.drop(mutations);

@@ -64,6 +64,14 @@ export class Transaction extends Reader {
     return row;
   }
 
+  /**
+   * Lets a row that this attempt inserted stand for the commit's id, which saves writing one. Its key must be random and
+   * made by this attempt, and the row must stay for at least an hour.
+   */
+  useAsCommitId<R extends Row>(table: Table<R>, row: R): void {
+    this.#keys.offerMark(rowKey(table, row));
+  }
+
   /** Inserts or replaces. */
   async put<R extends Row>(table: Table<R>, row: R): Promise<R> {
     const key = rowKey(table, row);

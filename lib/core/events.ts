@@ -57,6 +57,8 @@ export async function writeEvents(
     details: draft.details ?? {},
   }));
   for (const event of events) await tx.insert(auditEvents, event);
+  // The key that this saves pays for the pending row's.
+  if (events.length > 0) tx.useAsCommitId(auditEvents, events[0]);
 
   // `now` is from before the change's reads. By this time, it sorts after every change that it has seen.
   const time = eventIdBound(instance.now());

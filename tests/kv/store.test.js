@@ -17,6 +17,8 @@ const counters = defineTable()({
   indexes: { by_name: { fields: ["name"], unique: true } },
 });
 
+const notes = defineTable()({ name: "note", key: ["id"], randomKey: true });
+
 const increment = async (tx) => tx.put(counters, { id: "c", count: ((await tx.get(counters, "c"))?.count ?? 0) + 1 });
 
 describe("the store", () => {
@@ -80,6 +82,28 @@ describe("the store", () => {
       await resending.transact(increment);
       assert.equal((await store.get(counters, "c")).count, 1);
     });
+
+    for (const undone of [false, true]) {
+      it(`apply a resent commit once when a row ${undone ? "that was undone " : ""}is offered as its id`, async () => {
+        let spaces;
+        const resending = new Store({
+          ...port,
+          async commit(checks, mutations) {
+            spaces = mutations.map(({ key }) => key[0]);
+            await port.commit(checks, mutations);
+            return port.commit(checks, mutations);
+          },
+        });
+        await resending.transact(async (tx) => {
+          await increment(tx);
+          const undo = tx.savepoint();
+          tx.useAsCommitId(notes, await tx.insert(notes, { id: crypto.randomUUID() }));
+          if (undone) undo();
+        });
+        assert.equal((await store.get(counters, "c")).count, 1);
+        assert.deepEqual(spaces, ["counter", undone ? "commit" : "note"]);
+      });
+    }
 
     it("fail, and write nothing, when the work swallows a store failure", async () => {
       const failing = new Store({ ...port, list: () => Promise.reject(new StoreUnavailableError("down")) });
