@@ -14,7 +14,7 @@ const PAGE = 100;
 export async function scimSync({ quick }) {
   const size = quick ? 2000 : 10_000;
   using folder = temporaryFolder();
-  await using iam = await startOurs(join(folder.path, "data"));
+  await using iam = await startOurs({ DATA_DIR: join(folder.path, "data") });
   const [small, large] = [await newDirectory(iam, "small"), await newDirectory(iam, "large")];
   await addUsers(small, size / 10, (request) => request());
 
