@@ -69,12 +69,9 @@ export async function inTurns(first, second, { rounds, seconds }) {
     ),
     slowest: Math.max(...pairs.map((pair) => pair[side].slowest)),
   });
-  const ratios = pairs.map(([a, b]) => a.perSecond / b.perSecond);
-  return {
-    first: medians(0),
-    second: medians(1),
-    ratio: median(ratios),
-    lowest: Math.min(...ratios),
-    highest: Math.max(...ratios),
-  };
+  return { first: medians(0), second: medians(1), ...spreadOf(pairs.map(([a, b]) => a.perSecond / b.perSecond)) };
+}
+
+export function spreadOf(ratios) {
+  return { ratio: median(ratios), lowest: Math.min(...ratios), highest: Math.max(...ratios) };
 }

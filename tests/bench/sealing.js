@@ -9,7 +9,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { startPostgres, withNewSchema } from "../postgres/server.js";
 import { ok } from "../support/client.js";
 import { ROOT, temporaryFolder } from "../support/process.js";
-import { median } from "./load.js";
+import { median, spreadOf } from "./load.js";
 import { ratioOf, round, table } from "./report.js";
 import { startOurs } from "./servers.js";
 import { grantWriters, roleWriters } from "./writers.js";
@@ -55,7 +55,7 @@ async function writeSlice(server, totals) {
   totals.writes += server.written - writtenBefore;
 }
 
-/** In short slices by turns, because the host's speed changes by more within seconds than sealing costs. */
+/** Gives each one's writes a second. In short slices by turns, because the host's speed changes by more within seconds than sealing costs. */
 async function writeByTurns(servers, seconds) {
   const totals = servers.map(() => ({ ms: 0, writes: 0 }));
   for (const { pid } of servers) Deno.kill(pid, "SIGSTOP");
@@ -63,13 +63,11 @@ async function writeByTurns(servers, seconds) {
     for (const [side, server] of servers.entries()) await writeSlice(server, totals[side]);
   }
   for (const { pid } of servers) Deno.kill(pid, "SIGCONT");
-  const ended = performance.now();
-  while ((await ok(servers[0].operator.get("/api/audit/seal"))).pendingSince) await sleep(50);
-  const lagMs = performance.now() - ended;
-  return totals.map(({ ms, writes }) => ({ perSecond: writes / ms * 1000, lagMs }));
+  return totals.map(({ ms, writes }) => writes / ms * 1000);
 }
 
 async function countInFeed({ operator }, eventType) {
+  while ((await ok(operator.get("/api/audit/seal"))).pendingSince) await sleep(50);
   let count = 0;
   for (let page = { cursor: "", more: true }; page.more;) {
     page = await ok(operator.get(`/api/audit/feed?limit=100&after=${page.cursor}`));
@@ -87,12 +85,9 @@ async function compare(servers, eventType, { rounds, seconds }) {
   const inFeeds = await Promise.all(servers.map((server) => countInFeed(server, eventType)));
   assert.deepEqual(inFeeds, [servers[0].written, 0, 0]);
 
-  const rateOf = (side) => round(median(turns.map((turn) => turn[side].perSecond)));
-  const ratioTo = (side) => {
-    const ratios = turns.map((turn) => turn[0].perSecond / turn[side].perSecond);
-    return ratioOf({ ratio: median(ratios), lowest: Math.min(...ratios), highest: Math.max(...ratios) });
-  };
-  return [rateOf(0), rateOf(1), ratioTo(1), ratioTo(2), round(Math.max(...turns.map(([{ lagMs }]) => lagMs)))];
+  const rateOf = (side) => round(median(turns.map((turn) => turn[side])));
+  const ratioTo = (side) => ratioOf(spreadOf(turns.map((turn) => turn[0] / turn[side])));
+  return [rateOf(0), rateOf(1), ratioTo(1), ratioTo(2)];
 }
 
 export async function sealingCost({ turns }) {
@@ -105,7 +100,7 @@ export async function sealingCost({ turns }) {
     "Embedded Deno KV": embedded,
     Postgres: () => ({ ...embedded(), KV_URL: withNewSchema(postgres.url) }),
   };
-  const columns = ["Sealed", "Unsealed", "Ratio", "Gross ratio", "Longest wait for the last seal, ms"];
+  const columns = ["Sealed", "Unsealed", "Ratio", "Gross ratio"];
   const row = table("Writes a second, with and without sealing", ["Write", "Store", ...columns]);
 
   for (const [write, { writersOf, eventType }] of Object.entries(WRITES)) {

@@ -57,12 +57,6 @@ async function start([program, ...args], readyPath, store, cwd = ROOT) {
       const megabytes = (field) => Number(new RegExp(`${field}:\\s+(\\d+)`).exec(status)[1]) * 1024 / 1e6;
       return { now: megabytes("VmRSS"), peak: megabytes("VmHWM") };
     },
-
-    /** Processor time so far. Linux only, where a tick is a hundredth of a second. */
-    cpuMs() {
-      const [user, system] = Deno.readTextFileSync(`/proc/${child.pid}/stat`).split(") ")[1].split(" ").slice(11, 13);
-      return (Number(user) + Number(system)) * 10;
-    },
     [Symbol.asyncDispose]: stop,
   });
 }
